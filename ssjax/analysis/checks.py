@@ -1,0 +1,115 @@
+"""Checks on what users pass in, with messages that name the cause and the remedy."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ssjax.distributions.registry import Family
+from ssjax.errors import DataError, ModelError
+from ssjax.estimation.methods import METHODS, Method
+from ssjax.models.layout import FIXED, Layout
+from ssjax.models.observations import Observations, informative
+from ssjax.models.sample import Sample
+from ssjax.models.schemes import Progressive, Scheme
+
+MAX_RESAMPLES = 50_000_000
+
+
+def check_count(name: str, value: Any, least: int = 2, most: int = MAX_RESAMPLES) -> int:
+    """A whole number within its limits."""
+    if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or not least <= value <= most:
+        raise ModelError(f"{name} must be a whole number from {least} to {most:,}, but is {value!r}.")
+    return int(value)
+
+
+def check_probability(name: str, value: Any) -> float:
+    """A number strictly between 0 and 1."""
+    if not isinstance(value, (int, float, np.number)) or not 0 < value < 1:
+        raise ModelError(f"{name} must lie between 0 and 1, such as 0.95, but is {value!r}.")
+    return float(value)
+
+
+def check_method(method: Method, scheme: Scheme | None, label: str) -> None:
+    """Refuse a method that has no meaning under a sample's censoring."""
+    allowed = ["any"] + ["progressive"] * isinstance(scheme, Progressive)
+    if not isinstance(scheme, int) and method.censoring not in allowed:
+        names = [name for name, other in METHODS.items() if other.censoring in allowed]
+        kind = "progressive or Type II" if isinstance(scheme, Progressive) else "this"
+        raise ModelError(
+            f"The method {method.name!r} has no meaning for the {label}, which is censored. "
+            f"The methods for {kind} censoring are: {', '.join(names)}."
+        )
+
+
+def _within_support(sample: Sample, family: Family, known: Mapping[str, float], label: str) -> Sample:
+    """The sample, with intervals cut at the ends of the support; refused if it lies outside."""
+    low, high = known.get(family.bounds.threshold or "", family.bounds.low), family.bounds.high
+    outside = (sample.high <= low) | (sample.low >= high)
+    outside |= (sample.low < low) & (sample.high == np.inf)
+    if outside.any():
+        value = sample.values[outside][0]
+        remedy = "Correct it, shift or rescale the data, or choose another family, such as normal."
+        if value == low:
+            remedy = (
+                "If it means below a limit of detection, give it as censored there, with "
+                "ss.Sample.intervals(low, high) and a low of -inf; or choose another family."
+            )
+        raise DataError(
+            f"The {label} has the value {value:g} at index {outside.argmax()} ({outside.sum()} in "
+            f"all), outside the support ({low:g}, {high:g}) of the {family.name} family. {remedy}"
+        )
+    open_low, open_high = sample.low <= low, sample.high >= high
+    if not ((open_low & np.isfinite(sample.low)) | (open_high & np.isfinite(sample.high))).any():
+        return sample
+    # A unit that is only known to lie in the support adds nothing to the likelihood.
+    kept = ~(open_low & open_high)
+    ends = np.where(open_low, -np.inf, sample.low), np.where(open_high, np.inf, sample.high)
+    return Sample.intervals(ends[0][kept], ends[1][kept], sample.counts[kept])
+
+
+def _check_informative(sample: Sample, data: Observations, family: Family, free: int, label: str) -> None:
+    if free and not (data.events > 0).any():
+        raise DataError(
+            f"The {label} has no failures: all {sample.size} units survived, so the likelihood "
+            "has no maximum. Test further, or fix this side's parameters."
+        )
+    if free and not any((v > 0).any() for v in (data.failed, data.survived, data.between) if v is not None):
+        raise DataError(
+            f"Every unit of the {label} is only known to lie below a limit, so the likelihood has "
+            "no maximum. Add measured values, or fix this side's parameters."
+        )
+    if sample.size < free:
+        raise DataError(
+            f"The {label} is too short: it has {sample.size} value(s) ({sample.values[0]:g} first), "
+            f"and the {family.name} family has {free} free parameters. Give at least {free} "
+            "values, or fix a parameter."
+        )
+    if not informative(data, free):
+        raise DataError(
+            f"The {label} is constant: all its failures are at {data.x[data.events > 0][0]:g}, so "
+            "the likelihood has no maximum. Record more digits, give rounded values as intervals "
+            "of different ranges, or fix all parameters but one."
+        )
+
+
+def checked_samples(
+    samples: Mapping[str, Sample], layout: Layout, template: np.ndarray, method: Method
+) -> tuple[list[Sample], list[Observations]]:
+    """The samples, by label, checked against their families and the method; and their rows."""
+    if layout.size == 0:
+        raise ModelError(
+            "Every parameter is fixed, so there is nothing to fit. "
+            "For R from known distributions, use ss.reliability."
+        )
+    checked, rows = [], []
+    for (label, sample), family, slots, columns in zip(samples.items(), *layout, layout.columns, strict=True):
+        values = zip(family.parameters, template[columns], slots, strict=True)
+        sample = _within_support(sample, family, {n: v for n, v, s in values if s == FIXED}, label)
+        if sample.size == 0:
+            raise DataError(f"The {label} is empty. Give at least {len(slots)} value(s).")
+        check_method(method, sample.scheme, label)
+        rows.append(sample.observations())
+        _check_informative(sample, rows[-1], family, sum(s != FIXED for s in slots), label)
+        checked.append(sample)
+    return checked, rows

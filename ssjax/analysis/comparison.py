@@ -1,0 +1,97 @@
+"""`compare`: which family fits each side, and how much the choice matters."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from ssjax.analysis.fitted import INTERVAL_KINDS
+from ssjax.analysis.fitting import fit, fit_distribution, two_samples
+from ssjax.analysis.intervals import tail_probabilities
+from ssjax.distributions.registry import Family, family
+from ssjax.errors import ConvergenceError, DataError, ModelError, check_choice, collected_warnings
+from ssjax.models.model import Model
+from ssjax.models.sample import Sample
+from ssjax.models.systems import KOutOfN
+from ssjax.numerics import batching
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+USUAL = ("weibull", "normal", "lognormal", "gamma", "gumbel", "loglogistic")
+_REFUSALS = (DataError, ModelError, ConvergenceError)
+_COLUMNS = [
+    *("side", "rank", "family", "n_params", "loglik", "aic", "delta_aic", "bic"),
+    *("reliability", "failure_probability", "low", "high", "failure_high", "interval", "status", "reason"),
+]
+
+
+def _row(candidate: Family, side: str, sample: Sample) -> dict[str, Any]:
+    row: dict[str, Any] = {"side": side, "family": candidate.name, "class": candidate}
+    try:
+        with collected_warnings():
+            result = fit_distribution(candidate, sample)
+    except _REFUSALS as error:
+        return row | {"status": "failed", "reason": str(error)}
+    row |= {"status": result.status, "reason": " ".join(result.warnings), "n_params": len(result.params)}
+    if result.evidence.spiked[0]:
+        return row | {"status": "failed"}
+    return row | {"loglik": result.loglik, "aic": result.aic, "bic": result.bic}
+
+
+def ranked(candidates: list[Family], side: str, sample: Sample) -> list[dict[str, Any]]:
+    """One side's rows in order of AIC, with the families that failed last."""
+    rows = list(batching.parallel_map(lambda c: _row(c, side, sample), candidates))
+    fitted = sorted((row for row in rows if "aic" in row), key=lambda row: row["aic"])
+    if not fitted:
+        reasons = " ".join(f"[{row['family']}] {row['reason']}" for row in rows)
+        raise DataError(f"No family could be fitted to the {side} sample. {reasons}")
+    for rank, row in enumerate(fitted, 1):
+        row |= {"rank": rank, "delta_aic": row["aic"] - fitted[0]["aic"]}
+    return fitted + [row for row in rows if "aic" not in row]
+
+
+def compare(
+    families: Iterable[Family | str] = USUAL,
+    *,
+    stress: Any,
+    strength: Any,
+    system: KOutOfN | None = None,
+    interval: str = "auto",
+    level: float = 0.95,
+    side: str = "lower",
+) -> "pd.DataFrame":
+    """Rank families for each side by AIC, and show how R and its bound move with the choice.
+
+    There is a row for each side and family. Its R and bound use that family on that side and the
+    best one on the other. A family that cannot be fitted is listed last, with its `reason`.
+    """
+    import pandas as pd
+
+    given = [families] if isinstance(families, (str, type)) else families
+    candidates = list(dict.fromkeys(map(family, given)))
+    if not candidates:
+        raise ModelError(f"There are no families to compare. Try: {', '.join(USUAL)}.")
+    check_choice("interval kind", interval, INTERVAL_KINDS)
+    tail_probabilities(level, side)
+    samples = two_samples(Model(candidates[0], candidates[0], system=system), stress, strength)
+    sides = {name: ranked(candidates, name, sample) for name, sample in samples.items()}
+    rows = [row for one in sides.values() for row in one]
+
+    def pair(row: dict[str, Any]) -> tuple[Family, ...]:
+        return tuple((row if name == row["side"] else one[0])["class"] for name, one in sides.items())
+
+    def answer(both: tuple[Family, ...]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        with collected_warnings() as notes:
+            try:
+                result = fit(Model(both[0], both[1], system=system), stress=samples["stress"], strength=samples["strength"])
+                found |= {"reliability": result.reliability, "failure_probability": result.failure_probability}
+                ci = result.interval(interval, level, side)
+                found |= {"low": ci.low, "high": ci.high, "failure_high": ci.failure_high, "interval": ci.kind}
+            except _REFUSALS as error:
+                notes.append(str(error))
+        return found | {"reason": " ".join(notes)}
+
+    pairs = list(dict.fromkeys(pair(row) for row in rows if "aic" in row))
+    answers = dict(zip(pairs, batching.parallel_map(answer, pairs), strict=True))
+    table = pd.DataFrame([row | answers[pair(row)] if "aic" in row else row for row in rows], columns=_COLUMNS)
+    return table.astype({"rank": "Int64", "n_params": "Int64"})

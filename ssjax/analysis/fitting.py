@@ -1,0 +1,162 @@
+"""`fit` and `fit_distribution`: from users' data to a checked result."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ssjax.analysis.checks import checked_samples
+from ssjax.analysis.results import DistributionFit, Fit
+from ssjax.distributions import derived
+from ssjax.distributions.registry import Family
+from ssjax.distributions.registry import family as find_family
+from ssjax.errors import BoundaryWarning, ConvergenceError, FitWarning, check_choice, warn
+from ssjax.estimation import amle
+from ssjax.estimation.fitting import Fits, Problem
+from ssjax.estimation.kernel import SOLVERS
+from ssjax.estimation.methods import AMLE, MLE, MethodLike, as_method
+from ssjax.inference import ranks
+from ssjax.inference.evidence import Evidence
+from ssjax.models.model import Model, Parameters, as_model
+from ssjax.models.observations import aligned
+from ssjax.models.reliability import Target, expit, log_odds, unconverged
+from ssjax.models.sample import Sample, as_sample, pooled
+from ssjax.models.systems import SINGLE
+from ssjax.numerics import batching
+from ssjax.numerics.status import Status
+
+
+def _edges(parameters: Parameters, fits: Fits) -> dict[str, str]:
+    """Where each parameter that has not settled is heading."""
+    layout, edges = parameters.layout, {}
+    for slot, (name, domain) in enumerate(zip(parameters.free, layout.domains, strict=True)):
+        ends = [f"{end:g}".replace("inf", "infinity") for end in (domain.low, domain.high)]
+        if slot in layout.thresholds:
+            ends = ["the smallest value", ends[0]]
+        if drift := fits.drift[0, layout.free[slot]]:
+            edges[name] = ends[int(drift > 0)]
+    return edges
+
+
+def _boundary_message(found: Evidence, edges: Mapping[str, str]) -> str:
+    where = ", ".join(f"{name} tends to {end}" for name, end in edges.items())
+    if found.spiked[0] and found.problem.method is MLE:
+        return (
+            f"The likelihood has no interior maximum and may be unbounded: it rises to the boundary, "
+            f"where {where}. The other parameters depend on how close the search went, so do not "
+            'rely on them. Use method="mps", or fix the threshold.'
+        )
+    return (
+        f"The optimum is on the boundary of the parameter space: {where}. The estimate is that "
+        "limit, and has no standard error or Wald interval. Fix the parameter, or use a simpler family."
+    )
+
+
+def _failure(found: Evidence, edges: Mapping[str, str]) -> ConvergenceError:
+    status, problem = Status(found.fits.status[0]), found.problem
+    if status == Status.INTEGRAL:
+        return unconverged(*problem.layout.distributions(found.fits.theta[0].tolist()))
+    families = " and ".join(dict.fromkeys(f.name for f in problem.layout.families))
+    message = f"The {problem.method.name} fit of {families} failed: {status.reason}."
+    if status == Status.ITERATIONS and edges:
+        where = ", ".join(f"{name} towards {end}" for name, end in edges.items())
+        message += f" It was moving {where}, so the objective may be unbounded."
+    if not problem.method.padded and not problem.method.absolute:
+        message += " If the objective sums absolute values, use ss.Objective(residuals, absolute=True)."
+    return ConvergenceError(f"{message} Rescale the data, fix a parameter, or try another family or method.")
+
+
+def _fitted(
+    parameters: Parameters, target: Target | None, samples: dict[str, Sample], method: MethodLike, solver: str
+) -> tuple[Evidence, Parameters, dict[str, Sample], dict[str, str], list[str]]:
+    check_choice("solver", solver, SOLVERS)
+    problem = Problem(parameters.layout, parameters.template, target, as_method(method), solver)
+    labelled = {name if name == "sample" else f"{name} sample": s for name, s in samples.items()}
+    checked, rows = checked_samples(labelled, problem.layout, problem.template, problem.method)
+    if problem.method is AMLE:
+        amle.check(problem.layout)
+    data = batching.rows(aligned(rows, problem.method.padded), None)
+    found = Evidence(problem, data, problem.fit(data, thorough=True), [s.scheme for s in checked])
+    status, theta = found.fits.status[0], found.fits.theta[0]
+    edges, notes = _edges(parameters, found.fits), []
+    if np.isfinite(theta).all():
+        for distribution in problem.layout.distributions(theta.tolist()):
+            derived.verify(distribution)
+    if status > Status.BOUNDARY:
+        raise _failure(found, edges)
+    if status == Status.BOUNDARY:
+        edges = edges or dict.fromkeys(parameters.free, "no one value")
+        notes.append(_boundary_message(found, edges))
+        warn(notes[-1], BoundaryWarning)
+    return found, parameters, dict(zip(samples, checked, strict=True)), edges, notes
+
+
+def _implausible(found: Evidence, stress: Sample, strength: Sample) -> str | None:
+    """A message if one component's R is far from the share of pairs that hold.
+
+    The two use the same data, so a gap of two standard errors of that share is very rare.
+    """
+    logit = found.fits.logit
+    if found.target.system != SINGLE:
+        logit = log_odds(found.target._replace(system=SINGLE), found.fits.theta)[0]
+    fitted, (least, most, se) = float(expit(logit[0])), ranks.possible_range(stress, strength)
+    nearest, n, m = min(max(fitted, least), most), stress.size, strength.size
+    middle = (fitted + nearest) / 2
+    se = max(se, math.sqrt(middle * (1 - middle) * (n + m + 1) / (3 * n * m)))
+    if abs(fitted - nearest) <= 2 * se + 0.5 / (n * m):
+        return None
+    bound = "" if least == most else "at least " if nearest > fitted else "at most "
+    return (
+        f"The fitted R of one component, {fitted:.4g}, is far from the empirical estimate, "
+        f"{bound}{nearest:.4g}. The model may not be able to describe these data: share or fix "
+        "fewer parameters, or try other families with ss.compare."
+    )
+
+
+def two_samples(model: Model, stress: Any, strength: Any) -> dict[str, Sample]:
+    """The two samples by side, with a system's component samples pooled."""
+    return {
+        "stress": as_sample(stress, "stress sample"),
+        "strength": pooled(strength, "strength sample", model.target.system.n),
+    }
+
+
+def fit(
+    model: Model | Family | str,
+    *,
+    stress: Any,
+    strength: Any,
+    method: MethodLike = "mle",
+    solver: str = "newton",
+) -> Fit:
+    """Estimate R = P(stress < strength) from two independent samples.
+
+    `model` is a `Model`, or a family or its name for both sides with nothing shared. Each sample
+    is an array-like or a `Sample`; for a system, `strength` may be one sample for each component.
+    `method` is a method's name or an objective of your own (see `Objective`). No start values are
+    needed. A fit that fails raises `ConvergenceError`; one on a boundary warns.
+    """
+    model = as_model(model)
+    samples = two_samples(model, stress, strength)
+    found, parameters, samples, edges, notes = _fitted(model.parameters, model.target, samples, method, solver)
+    if message := _implausible(found, *samples.values()):
+        notes.append(message)
+        warn(message, FitWarning)
+    return Fit(model, found, parameters, samples, edges, tuple(notes))
+
+
+def fit_distribution(
+    family: Family | str,
+    data: Any,
+    method: MethodLike = "mle",
+    fixed: Mapping[str, float] | None = None,
+    *,
+    solver: str = "newton",
+) -> DistributionFit:
+    """Fit one family to one sample, with any parameters in `fixed` held at their values."""
+    parameters = Parameters((find_family(family),), (), {} if fixed is None else fixed)
+    found, parameters, samples, edges, notes = _fitted(
+        parameters, None, {"sample": as_sample(data, "sample")}, method, solver
+    )
+    return DistributionFit(found, parameters, samples, edges, tuple(notes))

@@ -1,0 +1,105 @@
+"""Intervals and tests as users get them."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ssjax.analysis.checks import check_probability
+from ssjax.distributions.domains import Domain
+from ssjax.errors import check_choice
+from ssjax.models.reliability import expit
+
+SIDES = ("two-sided", "lower", "upper")
+ALTERNATIVES = ("greater", "less", "two-sided")
+
+
+def tail_probabilities(level: float, side: str) -> np.ndarray:
+    """For each limit of an interval, the chance that it exceeds the true value."""
+    level = check_probability("The level", level)
+    check_choice("side", side, SIDES)
+    return np.array({"lower": [1 - level], "upper": [level]}.get(side, [(1 - level) / 2, (1 + level) / 2]))
+
+
+def both_ends(limits: np.ndarray, side: str) -> tuple[np.ndarray, np.ndarray]:
+    """The low and high ends from limits on the last axis; a one-sided bound's other end is open."""
+    low, high = limits[..., 0], limits[..., -1]
+    endless = np.where(np.isnan(low), np.nan, np.inf)
+    return -endless if side == "upper" else low, endless if side == "lower" else high
+
+
+def show_probability(p: float, complement: float, digits: int = 4) -> str:
+    """A probability with enough decimals that it never rounds to 1 or 0."""
+    if 0 < complement < 1e-12:
+        return f"1 - {complement:.{digits - 1}g}"
+    if 0 < complement < 0.1:
+        return f"{p:.{max(digits, digits - 3 - int(np.floor(np.log10(complement))))}f}"
+    return f"{p:#.{digits}g}" if 0 < p < 1 else f"{p:g}"
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An interval or one-sided bound for R, or for `parameter`.
+
+    `failure_low` and `failure_high` bound the failure probability, and keep their digits when R
+    rounds to 1. A bootstrap interval also says how many refits it drew and how many `failed`.
+    """
+
+    low: float
+    high: float
+    failure_low: float | None
+    failure_high: float | None
+    kind: str
+    level: float
+    side: str
+    parameter: str | None = None
+    n_resamples: int | None = None
+    failed: int | None = None
+
+    @classmethod
+    def of(
+        cls, limits: np.ndarray, domain: Domain, kind: str, level: float, side: str, parameter: str | None = None, **counts: int
+    ) -> "Interval":
+        """From limits on the unbounded scale."""
+        ends = np.array(both_ends(limits, side))
+        with np.errstate(over="ignore"):
+            low, high = (expit(ends) if domain.high == 1 else domain.constrain(ends, np)).tolist()
+        failure_high, failure_low = (None, None) if parameter else expit(-ends).tolist()
+        return cls(low, high, failure_low, failure_high, kind, float(level), side, parameter, **counts)
+
+    def ends(self) -> tuple[str, str]:
+        """The two ends, as text."""
+        if self.failure_low is None or self.failure_high is None:
+            return f"{self.low:.6g}", f"{self.high:.6g}"
+        return show_probability(self.low, self.failure_high), show_probability(self.high, self.failure_low)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that apply, as plain values."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def __repr__(self) -> str:
+        (low, high), name = self.ends(), self.parameter or "R"
+        claim = {"lower": f"{name} >= {low}", "upper": f"{name} <= {high}"}
+        shown = claim.get(self.side, f"{low} <= {name} <= {high}")
+        return f"Interval({shown}, {100 * self.level:.10g}%, {self.kind})"
+
+
+@dataclass(frozen=True)
+class HypothesisTest:
+    """A test's statistic and p-value. `df` is given for a likelihood-ratio test."""
+
+    statistic: float
+    pvalue: float
+    kind: str
+    alternative: str | None = None
+    df: int | None = None
+
+    @classmethod
+    def of(cls, statistic: float, greater: float, less: float, kind: str, alternative: str) -> "HypothesisTest":
+        """From the two one-sided p-values."""
+        pvalue = {"greater": greater, "less": less}.get(alternative, min(1.0, 2 * min(greater, less)))
+        return cls(float(statistic), float(pvalue), kind, alternative)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that apply, as plain values."""
+        return {name: value for name, value in asdict(self).items() if value is not None}

@@ -1,0 +1,27 @@
+"""Published data sets, as they were published.
+
+- `carbon_fibre_10mm`, `carbon_fibre_20mm`, `carbon_fibre_50mm`: tensile strengths in GPa of single
+  carbon fibres at three gauge lengths (Bader and Priest 1982).
+- `wind_a_coruna`, `wind_bergen`: 30 daily wind speeds from each city, drawn by Jovanović et al.
+  (2021) from the European Climate Assessment & Dataset project's records for 2010 to 2019.
+"""
+
+from importlib import resources
+
+import numpy as np
+
+from ssjax.errors import DataError, unknown
+
+
+def names() -> list[str]:
+    """The names of the data sets."""
+    files = resources.files(__name__).iterdir()
+    return sorted(f.name.removesuffix(".csv") for f in files if f.name.endswith(".csv"))
+
+
+def load(name: str) -> np.ndarray:
+    """A data set, as an array."""
+    if name not in names():
+        raise DataError(unknown("data set", name, names()))
+    lines = (resources.files(__name__) / f"{name}.csv").read_text().split()
+    return np.array(lines[1:], float)

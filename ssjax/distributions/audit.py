@@ -1,0 +1,141 @@
+"""Checks that formulas describe a distribution, by integrating the density on a fine grid."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.errors import ModelError
+from ssjax.numerics.quadrature import gauss_legendre
+
+ACCURATE = 1e-7
+# The grid itself is only this good across a kink in the density.
+TOLERATED = 2e-5
+_GRID = np.sinh(np.linspace(-7.2, 7.2, 801))
+_EXAMPLES = {
+    "positive": ((1.7, 2.3, 1.3, 2.9), (2.6, 1.2, 3.1, 1.4)),
+    "real": ((0.3, -0.2, 0.6, 0.1), (-0.4, 0.7, 0.2, -0.3)),
+    "unit": ((0.35, 0.6, 0.2, 0.7), (0.65, 0.3, 0.8, 0.45)),
+}
+
+
+def examples(family: Any) -> list[Any]:
+    """The members of a family at which it is checked: its own `examples`, or two ordinary ones."""
+    if family.examples:
+        return [family(**params) for params in family.examples]
+    kinds = [
+        "real" if d.is_real else "unit" if d.high == 1 else "positive"
+        for d in family.parameters.values()
+    ]
+    return [family(*(_EXAMPLES[k][row][i % 4] for i, k in enumerate(kinds))) for row in (0, 1)]
+
+
+def quartiles(distribution: Any) -> tuple[float, float] | None:
+    """The quartiles, unless the formula is too broken to give them."""
+    low, high = np.asarray(distribution.ppf(np.array([0.25, 0.75]))).tolist()
+    return (low, high) if -1e300 < low < high < 1e300 else None
+
+
+class _Table(NamedTuple):
+    x: Any
+    log_cdf: Any
+    log_sf: Any
+    log_terms: Any
+
+
+@partial(jax.jit, static_argnums=0)
+def _tabulate(source: Any, distribution: Any, typical: Array) -> _Table:
+    line = distribution.line
+    if line.low is None:
+        line = line._replace(centre=typical.mean(), width=(typical[1] - typical[0]) / 2)
+    first, last = line.position(typical)
+    edges = jnp.clip((first + last) / 2 + (last - first) / 2 * _GRID, *line.limits(1e-9))
+    nodes, weights = gauss_legendre(12)
+    widths = jnp.diff(edges)[:, None]
+    t = edges[:-1, None] + widths * nodes
+    terms = source.log_density(distribution, line.point(t)) + line.log_slope(t)
+    x = line.point(edges)
+    terms = jnp.where(widths > 0, terms + jnp.log(widths * weights), -jnp.inf)
+    return _Table(x, *source.log_tails(distribution, x), terms)
+
+
+def _check_distribution_function(name: str, table: _Table) -> None:
+    """Refuse a distribution function that leaves [0, 1], falls, or does not span 0 to 1."""
+    with np.errstate(over="ignore"):
+        cdf = np.where(np.isnan(table.log_cdf), -np.expm1(table.log_sf), np.exp(table.log_cdf))
+    known = ~np.isnan(cdf)
+    x, cdf = table.x[known], cdf[known]
+    if x.size < 2:
+        raise ModelError(f"{name} is NaN everywhere. Check the formula and the support.")
+    falls = cdf[:-1] - cdf[1:] > 1e-9
+    if falls.any():
+        raise ModelError(
+            f"{name} is not monotone: its distribution function falls near "
+            f"x = {x[falls.argmax() + 1]:.4g}. A cdf must rise and an sf must fall; "
+            "check the signs, and that the two are not swapped."
+        )
+    for rest in (cdf, 1 - cdf[::-1]):
+        still_falling = 0 < rest[0] < 0.01 and rest[0] < 0.9 * rest[rest > rest[0]][:40].max(initial=0)
+        if abs(rest[0]) > 1e-6 and not still_falling:
+            raise ModelError(
+                f"The distribution function of {name} runs from {cdf[0]:.6g} to {cdf[-1]:.6g}, "
+                "not from 0 to 1. Check the formula, and that `support` is right."
+            )
+
+
+def tail_error(source: Any, distribution: Any, typical: tuple[float, float] | None = None) -> float:
+    """The largest relative error in the tails; raises if this is no distribution at all.
+
+    `source` has `log_density` and `log_tails`, as functions of a distribution and x. The grid is
+    finest between the two `typical` values.
+    """
+    line = distribution.line
+    if typical is None:
+        low = -0.75 if line.low is None else line.low
+        span = 1.0 if line.high is None else line.high - low
+        typical = (low + 0.3 * span, low + (0.7 * span if line.high is not None else 1.8))
+    table = _Table(*map(np.asarray, _tabulate(source, distribution, np.array(typical))))
+    name, integrated = repr(distribution), getattr(source, "tails", ()) is None
+    if not integrated:
+        _check_distribution_function(name, table)
+
+    # Formulas overflow far out; NaN matters only beside real mass.
+    missing = np.isnan(table.log_terms).any(axis=1)
+    usable = np.where(np.isnan(table.log_terms), -np.inf, table.log_terms)
+    mass = np.logaddexp.reduce(usable, axis=1)
+    beside = np.maximum(np.append(mass[1:], -np.inf), np.append(-np.inf, mass[:-1]))
+    harmful = missing & (np.maximum(mass, beside) > np.log(1e-9))
+    if harmful.any() or missing.all():
+        raise ModelError(
+            f"The density of {name} is negative or NaN near x = {table.x[harmful.argmax()]:.4g}. "
+            "Check the formula, and that `support` is right. If the family is valid for only "
+            "some parameter values, list a few in its `examples`."
+        )
+    beyond = [np.nan_to_num(v, nan=-np.inf, neginf=-np.inf) for v in (table.log_cdf[0], table.log_sf[-1])]
+    beyond = [v if v < np.log(0.5) else -np.inf for v in beyond]
+    lower = np.logaddexp.accumulate(np.append(beyond[0], mass))
+    upper = np.logaddexp.accumulate(np.append(beyond[1], mass[::-1]))[::-1]
+    total = np.logaddexp(lower[-1], beyond[1])
+    if not abs(total) <= TOLERATED:
+        value = f"{np.exp(total):.6g}" if total < 50 else "infinity"
+        raise ModelError(
+            f"The density of {name} integrates to {value} over {distribution.bounds}, not to 1. "
+            "Check its normalising constant, and that `support` is right."
+        )
+
+    worst = 0.0
+    for claimed, reference in ((table.log_cdf, lower), (table.log_sf, upper)):
+        compared = (reference > np.log(1e-40)) & (reference < np.log(0.5))
+        with np.errstate(invalid="ignore"):
+            error = np.nan_to_num(np.abs(claimed - reference)[compared], nan=np.inf)
+        bulk = reference[compared] > np.log(1e-4)
+        if not integrated and (error[bulk] > 50 * TOLERATED).any():
+            raise ModelError(
+                f"The density and the distribution function of {name} disagree. "
+                "Give only one formula, and check that it is continuous."
+            )
+        worst = max(worst, error[integrated | ~bulk].max(initial=0.0))
+    return worst

@@ -1,0 +1,170 @@
+"""From a family's one formula to its density and both tails."""
+
+import threading
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ssjax.distributions import audit
+from ssjax.distributions.declaration import FORMULAS
+from ssjax.distributions.tail_integral import integrated_tails
+from ssjax.errors import ConvergenceError, ModelError
+from ssjax.numerics import expression, stable
+from ssjax.numerics.batching import outside_trace
+from ssjax.numerics.expression import Node
+
+_NODES, _MANY_NODES = 64, 512
+_building = threading.local()
+
+
+class Derivation(NamedTuple):
+    """Graphs of log f, log F and log S. Without `tails`, they are integrals of the density."""
+
+    density: Node
+    tails: tuple[Node, Node] | None
+    nodes: int = _NODES
+
+    def log_density(self, distribution: Any, x: Array) -> Array:
+        """The log density inside the support."""
+        return stable.evaluate([self.density], x, *distribution.values)[0]
+
+    def log_tails(self, distribution: Any, x: Array) -> tuple[Array, Array]:
+        """log F and log S inside the support."""
+        if self.tails is not None:
+            log_cdf, log_sf = stable.evaluate(self.tails, x, *distribution.values)
+            return log_cdf, log_sf
+
+        def scalar(x: Array, *values: Array) -> tuple[Array, Array]:
+            one = distribution.unchecked(values)
+            return integrated_tails(partial(self.log_density, one), one.line, x, self.nodes)
+
+        return jnp.vectorize(scalar)(*(jnp.asarray(v, float) for v in (x, *distribution.values)))
+
+
+def _trace(family: Any, name: str, variables: list[Node]) -> Node:
+    """The graph of one given formula, on the probability scale."""
+
+    def formula(x: Array, *values: Array) -> Array:
+        instance = family.unchecked(values)
+        for other, function in family.formulas.items():
+            object.__setattr__(instance, other, partial(function, instance))
+        return jnp.asarray(family.formulas[name](instance, x), float)
+
+    where = f"{family.__name__}.{name}"
+    try:
+        node = expression.trace(formula, variables)
+    except jax.errors.TracerBoolConversionError as error:
+        raise ModelError(
+            f"{where} branches on a value with `if`, `max` or the like. "
+            "Use jax.numpy.where, or leave the support to the `support` attribute."
+        ) from error
+    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
+        raise ModelError(
+            f"{where} calls NumPy, SciPy or math, which JAX cannot differentiate. "
+            "Use jax.numpy and jax.scipy.special instead."
+        ) from error
+    except ModelError:
+        raise
+    except Exception as error:
+        raise ModelError(f"{where} cannot be evaluated: {type(error).__name__}: {error}") from error
+    return expression.exp(node) if name.startswith("log") else node
+
+
+def _from_formulas(family: Any) -> Derivation:
+    if not family.formulas or not family.parameters:
+        raise ModelError(
+            f"{family.__name__} needs at least one annotated parameter and one of these methods: "
+            f"{', '.join(FORMULAS)}."
+        )
+    ranges = (family.bounds, *family.parameters.values())
+    variables = [expression.variable(i, r.low, r.high) for i, r in enumerate(ranges)]
+    # Where a function is given both ways, the log form comes later and wins.
+    given = {
+        name.removeprefix("log"): _trace(family, name, variables)
+        for name in sorted(family.formulas, key=len)
+    }
+    if not given.keys() & {"cdf", "sf"}:
+        return Derivation(expression.log(given["pdf"]), None)
+    cdf = given.get("cdf") or expression.one_plus(expression.negate(given["sf"]))
+    sf = given.get("sf") or expression.one_plus(expression.negate(cdf))
+    try:
+        pdf = given.get("pdf") or stable.derivative(cdf, variables)
+    except Exception as error:
+        raise ModelError(
+            f"JAX cannot differentiate {family.__name__}'s formula in x ({error}). "
+            "Give its density instead."
+        ) from error
+    return Derivation(expression.log(pdf), (expression.log(cdf), expression.log(sf)))
+
+
+def _differentiable(derivation: Derivation, example: Any) -> bool:
+    """Whether JAX has three derivatives of the tails; for `gammainc` and `betainc` it has not."""
+
+    def tails(distribution: Any) -> Any:
+        return derivation.log_tails(distribution, jnp.ones(()))
+
+    def differentiated(f: Any) -> Any:
+        return lambda d: jax.jvp(f, (d,), (d,))[1]
+
+    try:
+        jax.eval_shape(differentiated(differentiated(differentiated(tails))), example)
+    except (NotImplementedError, ValueError):
+        return False
+    return True
+
+
+def _checked(family: Any) -> Derivation:
+    """The cheapest derivation whose tails agree with the integral of its density."""
+    derivation = _from_formulas(family)
+    examples = audit.examples(family)
+
+    def error(candidate: Derivation) -> float:
+        return max(audit.tail_error(candidate, example) for example in examples)
+
+    if derivation.tails is not None:
+        if error(derivation) <= audit.ACCURATE and _differentiable(derivation, examples[0]):
+            return derivation
+        derivation = derivation._replace(tails=None)
+    if error(derivation) <= audit.ACCURATE:
+        return derivation
+    return derivation._replace(nodes=_MANY_NODES)
+
+
+def _built_in(family: Any) -> bool:
+    """Built-in families are audited by the test suite rather than in every process."""
+    return bool(family.__module__.startswith("ssjax."))
+
+
+def _build(family: Any, waiting: tuple[type, ...]) -> Derivation:
+    _building.families = (*waiting, family)
+    return _from_formulas(family) if _built_in(family) else _checked(family)
+
+
+def derivation(family: Any) -> Derivation:
+    """A family's derivation, made and audited on first use."""
+    if "_derivation" not in vars(family):
+        waiting = getattr(_building, "families", ())
+        if family in waiting:
+            raise ModelError(
+                f"A formula of {family.__name__} calls a method that is derived from it. "
+                "Write the formula in terms of x and the parameters."
+            )
+        family._derivation = outside_trace(_build, family, waiting)
+    return family._derivation
+
+
+def verify(distribution: Any) -> None:
+    """Audit a user's formula again at fitted parameters, where it may behave differently."""
+    family = type(distribution)
+    if _built_in(family) or not family.formulas:
+        return
+    source = derivation(family)
+    error = audit.tail_error(source, distribution, audit.quartiles(distribution))
+    if source.tails is None and error > audit.TOLERATED:
+        raise ConvergenceError(
+            f"The density of {distribution!r} could not be integrated to full accuracy (relative "
+            f"error {error:.1g}), perhaps because it has separate peaks. Give its cdf as well."
+        )

@@ -1,0 +1,34 @@
+"""The lognormal family."""
+
+from typing import Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from ssjax.distributions.base import Distribution
+from ssjax.distributions.domains import Positive, Real
+from ssjax.distributions.normal import Normal
+
+
+class LogNormal(Distribution):
+    """F = Phi((log x - mu) / sigma)"""
+
+    mu: Real
+    sigma: Positive
+    name = "lognormal"
+
+    @property
+    def _log(self) -> Normal:
+        return Normal.unchecked(self.values)
+
+    def log_density(self, x: Array) -> Array:
+        return self._log.log_density(jnp.log(x)) - jnp.log(x)
+
+    def log_tails(self, x: Array) -> tuple[Array, Array]:
+        return self._log.log_tails(jnp.log(x))
+
+    def quantile(self, log_cdf: Array, log_sf: Array) -> Array:
+        return jnp.exp(self._log.quantile(log_cdf, log_sf))
+
+    def log_odds_below(self, other: Self) -> Array:
+        return self._log.log_odds_below(other._log)

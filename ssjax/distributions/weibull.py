@@ -1,0 +1,36 @@
+"""The Weibull family."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from ssjax.distributions.base import Distribution, Pivot
+from ssjax.distributions.domains import Positive
+from ssjax.numerics.special import log_inv_cloglog, log_neg_log
+
+
+class Weibull(Distribution):
+    """F = 1 - exp(-(x/scale)^shape)
+
+    The rate of Almarashi, Algarni and Nassar (2020) is scale^-shape.
+    """
+
+    shape: Positive
+    scale: Positive
+    pivot = Pivot("scale")
+
+    def _log_hazard_integral(self, x: Array) -> Array:
+        return self.shape * (jnp.log(x) - jnp.log(self.scale))
+
+    def log_density(self, x: Array) -> Array:
+        z = self._log_hazard_integral(x)
+        return jnp.log(self.shape) - jnp.log(x) + z - jnp.exp(z)
+
+    def log_tails(self, x: Array) -> tuple[Array, Array]:
+        z = self._log_hazard_integral(x)
+        return log_inv_cloglog(z), -jnp.exp(z)
+
+    def quantile(self, log_cdf: Array, log_sf: Array) -> Array:
+        return self.scale * jnp.exp(log_neg_log(log_sf, log_cdf) / self.shape)
+
+    def log_rate(self) -> Array:
+        return -self.shape * jnp.log(self.scale)

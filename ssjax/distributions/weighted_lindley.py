@@ -1,0 +1,40 @@
+"""The weighted Lindley family."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from ssjax.distributions.base import Distribution
+from ssjax.distributions.domains import Positive
+from ssjax.distributions.gamma import Gamma
+from ssjax.numerics.gamma import TERMS, log_gamma_kernel, log_gamma_tails
+from ssjax.numerics.special import at_most, both_tails
+
+
+class WeightedLindley(Distribution):
+    """F = (rate P(shape, rate x) + shape P(shape + 1, rate x)) / (rate + shape)
+
+    P is the regularised incomplete gamma function. Al-Mutairi, Ghitany and Kundu (2015) write c
+    for the shape and theta for the rate. The rate is not a scale: results depend on the units.
+    """
+
+    shape: Positive
+    rate: Positive
+    tail_cost = TERMS
+
+    def log_density(self, x: Array) -> Array:
+        weight = jnp.log1p(x) + jnp.log(self.rate) - jnp.log(self.rate + self.shape)
+        return log_gamma_kernel(self.shape, self.rate * x) - jnp.log(x) + weight
+
+    def log_tails(self, x: Array) -> tuple[Array, Array]:
+        # P(a + 1, y) = P(a, y) - kernel / a, so one incomplete gamma function serves both terms.
+        a, y = jnp.asarray(self.shape, float), self.rate * x
+        log_p, log_q = log_gamma_tails(a, y)
+        extra = log_gamma_kernel(a, y) - jnp.log(self.rate + a)
+        is_lower = y < a
+        # In F = P(a, y) - kernel / (rate + a), at most a factor a / rate + 1 cancels.
+        lower = log_p + jnp.log1p(-jnp.exp(at_most(extra - log_p, -1e-16)))
+        return both_tails(jnp.where(is_lower, lower, jnp.logaddexp(log_q, extra)), is_lower)
+
+    def quantile_guess(self, log_cdf: Array, log_sf: Array) -> Array:
+        shape = self.shape + self.shape / (self.shape + self.rate)
+        return Gamma.unchecked((shape, self.rate)).quantile_guess(log_cdf, log_sf)

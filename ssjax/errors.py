@@ -1,0 +1,78 @@
+"""The errors and warnings that ssjax raises."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+
+class DataError(ValueError):
+    """The data cannot be used as given."""
+
+
+class ModelError(ValueError):
+    """A family, model, method or option is invalid, or does not apply."""
+
+
+class ConvergenceError(RuntimeError):
+    """A fit, a root or an integral did not reach its tolerance."""
+
+
+class SsjaxWarning(UserWarning):
+    """The base of all of ssjax's warnings."""
+
+
+class BoundaryWarning(SsjaxWarning):
+    """An estimate lies on the edge of the parameter space."""
+
+
+class ResamplingWarning(SsjaxWarning):
+    """Some refits failed, or the replicates cannot support the interval asked for."""
+
+
+class FitWarning(SsjaxWarning):
+    """The model does not describe the data, or a result needs care for another reason."""
+
+
+_collector: ContextVar[list[str] | None] = ContextVar("ssjax warnings", default=None)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather this thread's ssjax warnings in a list. `warnings.catch_warnings` is not per thread."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
+def warn(message: str, category: type[SsjaxWarning] = SsjaxWarning) -> None:
+    """Issue a warning that points at the first caller outside ssjax."""
+    if (messages := _collector.get()) is not None:
+        messages += [message] * (message not in messages)
+        return
+    package = str(Path(__file__).parent)
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def unknown(what: str, name: object, valid: Iterable[str]) -> str:
+    """The message for a name that is not among the valid ones."""
+    names = list(valid)
+    close = difflib.get_close_matches(str(name).lower(), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(names)}."
+
+
+def check_choice(what: str, name: object, valid: Iterable[str]) -> None:
+    """Raise a `ModelError` unless the name is one of the valid ones."""
+    names = list(valid)
+    if not isinstance(name, str) or name not in names:
+        raise ModelError(unknown(what, name, names))

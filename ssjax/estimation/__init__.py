@@ -1,0 +1,1 @@
+"""Objectives, start values and the fitting kernels."""

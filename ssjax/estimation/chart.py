@@ -1,0 +1,185 @@
+"""Unconstrained, data-scaled coordinates for a layout's free parameters."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.distributions.base import Distribution
+from ssjax.distributions.domains import LOG_RANGE, Domain
+from ssjax.distributions.registry import Family
+from ssjax.models.layout import FIXED, Layout
+from ssjax.models.observations import Observations
+from ssjax.numerics.derivatives import Taylor, expand, take
+from ssjax.numerics.newton import Box
+
+# A threshold is kept between these multiples of the data's spread below the smallest value.
+CLOSEST_THRESHOLD, FURTHEST_THRESHOLD = 1e-9, 1e3
+
+
+class Frame(NamedTuple):
+    """Where a sample lies: the least value that must be in the support, the middle, the spread."""
+
+    least: Any
+    middle: Any
+    spread: Any
+
+    @classmethod
+    def of(cls, data: Observations, xp: Any = jnp) -> "Frame":
+        """The frame of a sample, or of a batch of them; `xp` is `jax.numpy` or NumPy."""
+        events = data.events
+        x = data.x if data.high is None else data.high
+        least = xp.min(xp.where(events > 0, x, np.inf), axis=-1)
+        running = xp.cumsum(events, axis=-1)
+        middle = xp.min(xp.where(2 * running > running[..., -1:], x, np.inf), axis=-1)
+        spread = xp.where(middle > least, middle - least, x[..., -1] - least)
+        return cls(least, middle, xp.where(spread > 0, spread, xp.abs(middle) + (middle == 0)))
+
+
+def _below(domain: Domain, frame: Frame, u: Array) -> Array:
+    """A threshold, from the log of its distance below the data."""
+    return frame.least - jnp.exp(u) if domain.is_real else frame.least / (1 + jnp.exp(u))
+
+
+def _distance(domain: Domain, frame: Frame, gap: Array) -> Array:
+    """The inverse of `_below`, from the distance."""
+    gap = jnp.maximum(gap, 4e-16 * jnp.abs(frame.least))
+    return jnp.log(gap if domain.is_real else gap / jnp.maximum(frame.least - gap, 1e-12 * gap))
+
+
+def constrain(
+    family: Family, u: Sequence[Any], known: Array, free: Any, offset: Sequence[bool], frame: Frame
+) -> Distribution:
+    """One side's distribution: from `u` where `free`, else from `known`.
+
+    Parameters marked in `offset` are measured from the family's `log_offsets`.
+    """
+
+    def choose(i: int, value: Callable[[], Array]) -> Array:
+        if isinstance(free[i], bool):
+            return value() if free[i] else known[i]
+        return jnp.where(free[i], value(), known[i])
+
+    values = []
+    for i, (name, domain) in enumerate(family.parameters.items()):
+        to_domain = partial(_below, domain, frame) if name == family.bounds.threshold else None
+        values.append(choose(i, partial(to_domain or domain.constrain, u[i])))
+    for name, shift in family.unchecked(values).log_offsets(frame.middle).items():
+        i = list(family.parameters).index(name)
+        if offset[i]:
+            values[i] = choose(i, partial(jnp.exp, u[i] + shift if u[i] is not None else 0.0))
+    return family.unchecked(values)
+
+
+def release(d: Distribution, offset: Sequence[bool], frame: Frame) -> list[Array]:
+    """The inverse of `constrain`."""
+    shifts = d.log_offsets(frame.middle)
+    return [
+        _distance(domain, frame, frame.least - value)
+        if name == d.bounds.threshold
+        else domain.release(value) - (shifts.get(name, 0.0) if shifted else 0.0)
+        for (name, domain), value, shifted in zip(d.parameters.items(), d.values, offset, strict=True)
+    ]
+
+
+def limits(family: Family, frame: Frame) -> list[tuple[Any, Any, Any]]:
+    """For each parameter, its coordinate's bounds and the size of a large move."""
+
+    def of(name: str, domain: Domain) -> tuple[Any, Any, Any]:
+        if name == family.bounds.threshold:
+            gaps = CLOSEST_THRESHOLD * frame.spread, FURTHEST_THRESHOLD * frame.spread
+            return _distance(domain, frame, gaps[0]), _distance(domain, frame, gaps[1]), 1.0
+        if domain.is_real:
+            # It may be in the data's units or have none, so allow for either.
+            return -np.inf, np.inf, jnp.maximum(jnp.abs(frame.middle) + frame.spread, 1.0)
+        return -LOG_RANGE, LOG_RANGE if domain.high == np.inf else 36.0, 1.0
+
+    return [of(*item) for item in family.parameters.items()]
+
+
+class Chart:
+    """Coordinates around the parameters `theta`, whose fixed entries stay as they are."""
+
+    def __init__(self, layout: Layout, theta: Array, data: Sequence[Observations]) -> None:
+        self.layout = layout
+        self._known = [theta[columns] for columns in layout.columns]
+        self._frames = [Frame.of(side) for side in data]
+        if layout.thresholds[0] in layout.shared:
+            self._frames = [jax.tree.map(jnp.minimum, *self._frames)] * 2
+        self._offset = [tuple(s != FIXED and s not in layout.shared for s in side) for side in layout.slots]
+        every = [b for f, frame in zip(layout.families, self._frames, strict=True) for b in limits(f, frame)]
+        self.box = Box(*(jnp.array([every[i][k] for i in layout.free], float) for k in range(3)))
+        self.origin = jnp.clip(self.coordinates(theta), self.box.lower, self.box.upper)
+
+    def coordinates(self, theta: Array) -> Array:
+        """The coordinates of a parameter vector."""
+        sides = zip(self.layout.distributions(theta), self._offset, self._frames, strict=True)
+        every = [u for side in sides for u in release(*side)]
+        return jnp.array([every[i] for i in self.layout.free], float)
+
+    def _distribution(self, side: int, own: Sequence[Array], known: Array, frame: Frame) -> Distribution:
+        free, remaining = [s != FIXED for s in self.layout.slots[side]], iter(own)
+        u = [next(remaining) if is_free else None for is_free in free]
+        return constrain(self.layout.families[side], u, known, free, self._offset[side], frame)
+
+    def _own(self, side: int) -> np.ndarray:
+        return np.array([s for s in self.layout.slots[side] if s != FIXED], int)
+
+    def distributions(self, u: Sequence[Array] | Array) -> list[Distribution]:
+        """Each side's distribution at a point."""
+        return [
+            self._distribution(side, [u[i] for i in self._own(side)], known, frame)
+            for side, (known, frame) in enumerate(zip(self._known, self._frames, strict=True))
+        ]
+
+    def theta(self, u: Sequence[Array] | Array) -> Array:
+        """The parameter vector at a point."""
+        return jnp.stack([v for d in self.distributions(u) for v in d.values])
+
+    def expand_sides(
+        self, term: Callable[[Distribution, Any], Any], u: Array, args: Sequence[Any]
+    ) -> list[Taylor]:
+        """Each side's `term(distribution, arg)`, with two derivatives in all the coordinates.
+
+        A side is differentiated in its own parameters only. Two like sides are traced as one,
+        which halves the code to compile.
+        """
+
+        def one(side: int, own: Array, known: Array, frame: Frame, arg: Any) -> Taylor:
+            return expand(lambda v: term(self._distribution(side, v, known, frame), arg), own)
+
+        inputs = [
+            (take(u, self._own(side)), self._known[side], self._frames[side], arg)
+            for side, arg in enumerate(args)
+        ]
+        kinds = {
+            (family, tuple(s == FIXED for s in slots), str(jax.tree.map(jnp.shape, given)))
+            for family, slots, given in zip(*self.layout, inputs, strict=True)
+        }
+        if len(inputs) == 2 and len(kinds) == 1:
+            both = jax.vmap(partial(one, 0))(*jax.tree.map(lambda *a: jnp.stack(a), *inputs))
+            results = [jax.tree.map(lambda a, side=side: a[side], both) for side in (0, 1)]
+        else:
+            results = [one(side, *given) for side, given in enumerate(inputs)]
+        return [self._spread(side, result) for side, result in enumerate(results)]
+
+    def _spread(self, side: int, own: Taylor) -> Taylor:
+        """Derivatives in one side's parameters, placed among all the coordinates."""
+        slots = self._own(side).tolist()
+        place = np.array([slots.index(i) if i in slots else -1 for i in range(self.layout.size)])
+        if place.tolist() == list(range(len(slots))):
+            return own
+        pairs = np.where((place[:, None] < 0) | (place < 0), -1, place[:, None] * len(slots) + place)
+        return Taylor(
+            own.value,
+            jax.tree.map(lambda g: take(g, place), own.gradient),
+            jax.tree.map(lambda h: take(h.reshape(len(slots) ** 2, *h.shape[2:]), pairs), own.hessian),
+        )
+
+    def expand(self, term: Callable[[Distribution, Any], Array], u: Array, args: Sequence[Any]) -> Taylor:
+        """The sum of `expand_sides`."""
+        return jax.tree.map(lambda *parts: sum(parts[1:], parts[0]), *self.expand_sides(term, u, args))

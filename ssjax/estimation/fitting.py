@@ -1,0 +1,103 @@
+"""Fitting a batch of data sets. A single fit is a batch of one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ssjax.estimation import amle, kernel, search
+from ssjax.estimation.kernel import Estimate, Task
+from ssjax.estimation.methods import AMLE, Method
+from ssjax.estimation.search import Data, usable
+from ssjax.models.layout import FIXED, Layout
+from ssjax.models.observations import informative
+from ssjax.models.reliability import Target, log_odds
+from ssjax.numerics import batching
+from ssjax.numerics.status import Status
+
+
+def _fit_block(
+    task: Task, data: Data, template: np.ndarray, start: np.ndarray | None, thorough: bool
+) -> Estimate:
+    count = data[0].x.shape[0]
+    if task.layout.size == 0:
+        theta = np.tile(template, (count, 1))
+        value = batching.run(kernel.objective, task, (data, theta), cost=task.cost(data))
+        return Estimate(theta, value, np.zeros_like(theta), np.full(count, int(Status.OK)))
+    if task.method is AMLE:
+        return batching.run(amle.estimate, task, (data,), (template,), cost=task.cost(data))
+    if task.method.absolute:
+        return search.absolute(task, data, template, start, thorough)
+    return search.smooth(task, data, template, start)[0]
+
+
+def estimate(
+    task: Task,
+    data: Data,
+    template: np.ndarray,
+    start: np.ndarray | None = None,
+    *,
+    thorough: bool = False,
+) -> Estimate:
+    """Fit every data set in a batch. A failed fit has a status that says why, and NaN elsewhere.
+
+    `template` holds the fixed values. `start`, one row or one for each data set, saves the search
+    where it leads to an interior minimum. `thorough` widens the search among the local minima of
+    a sum of absolute values.
+    """
+    layout, count = task.layout, data[0].x.shape[0]
+    enough = np.ones(count, bool)
+    for side, slots in zip(data, layout.slots, strict=True):
+        enough &= informative(side, sum(slot != FIXED for slot in slots))
+    theta = np.full((count, template.size), np.nan)
+    drift, objective = np.zeros_like(theta), np.zeros(count)
+    status = np.where(enough, int(Status.OK), int(Status.DEGENERATE))
+    kept = slice(None) if enough.all() else np.flatnonzero(enough)
+    for block, sides, columns in layout.blocks() if enough.any() else []:
+        part = batching.rows(tuple(data[i] for i in sides), kept)
+        first = None if start is None else np.broadcast_to(start, theta.shape)[kept, columns]
+        found = _fit_block(task._replace(layout=block), part, template[columns], first, thorough)
+        theta[kept, columns], drift[kept, columns] = found.theta, found.drift
+        objective[kept] += found.objective
+        status[kept] = np.maximum(status[kept], found.status)
+    drift[status == Status.OK] = 0.0
+    theta[~usable(status)], objective[~usable(status)] = np.nan, np.nan
+    return Estimate(theta, objective, drift, status)
+
+
+class Fits(NamedTuple):
+    """A batch of fitted models: an `Estimate`'s fields, and logit R."""
+
+    theta: np.ndarray
+    objective: np.ndarray
+    drift: np.ndarray
+    status: np.ndarray
+    logit: np.ndarray
+
+
+class Problem(NamedTuple):
+    """A model and a method: all that is needed to go from samples to R.
+
+    A fit to one sample has no `target`, and its logit is NaN.
+    """
+
+    layout: Layout
+    template: np.ndarray
+    target: Target | None
+    method: Method
+    solver: str = "newton"
+
+    @property
+    def task(self) -> Task:
+        """What is minimised."""
+        return Task(self.layout, self.method, self.solver)
+
+    def fit(self, data: Data, start: np.ndarray | None = None, *, thorough: bool = False) -> Fits:
+        """Fit every data set in a batch, and find its R."""
+        found = estimate(self.task, data, self.template, start, thorough=thorough)
+        logit, status = np.full(found.status.shape, np.nan), found.status.copy()
+        fitted = np.flatnonzero(usable(status))
+        if fitted.size and self.target is not None:
+            values, converged = log_odds(self.target, found.theta[fitted])
+            logit[fitted] = np.where(converged, values, np.nan)
+            status[fitted[~converged]] = Status.INTEGRAL
+        return Fits(*found._replace(status=status), logit)

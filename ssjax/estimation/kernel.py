@@ -1,0 +1,102 @@
+"""The fitting kernel: one local minimisation of one data set, as a pure function."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.distributions.base import Distribution
+from ssjax.estimation.chart import Chart
+from ssjax.estimation.methods import Method
+from ssjax.estimation.objectives import Ranked
+from ssjax.models.layout import Layout
+from ssjax.models.observations import Observations
+from ssjax.numerics import absolute, jaxopt_solver, newton
+from ssjax.numerics.absolute import Residuals
+from ssjax.numerics.derivatives import Taylor, take
+
+SOLVERS = ("newton", "jaxopt")
+
+
+class Task(NamedTuple):
+    """What is minimised, and how. It is a key of compiled code."""
+
+    layout: Layout
+    method: Method
+    solver: str = "newton"
+
+    def cost(self, data: tuple[Observations, ...]) -> int:
+        """Roughly how many numbers one evaluation handles."""
+        return sum(
+            side.x.shape[-1] * self.method.cost(family, side.censored)
+            for family, side in zip(self.layout.families, data, strict=True)
+        )
+
+
+class Estimate(NamedTuple):
+    """Parameters and the objective there, with a `Status`.
+
+    `drift` is -1 or 1 for a parameter whose coordinate is on its way to that end.
+    """
+
+    theta: Any
+    objective: Any
+    drift: Any
+    status: Any
+
+
+def objective(task: Task, data: tuple[Observations, ...], theta: Array) -> Array:
+    """The objective at given parameters."""
+    sides = zip(task.layout.distributions(theta), data, strict=True)
+    terms = [task.method.objective(d, Ranked.of(side)) for d, side in sides]
+    return sum((jnp.sum(jnp.abs(t)) if task.method.absolute else t for t in terms), jnp.zeros(()))
+
+
+def _estimate(chart: Chart, solution: newton.Solution) -> Estimate:
+    drift = take(solution.drift, chart.layout.flat_slots)
+    return Estimate(chart.theta(solution.point), solution.value, drift, solution.status)
+
+
+def descend(task: Task, data: tuple[Observations, ...], start: Array) -> tuple[Estimate, Array]:
+    """Minimise a smooth objective from a start. Also gives the Hessian, in the chart."""
+    chart, samples = Chart(task.layout, start, data), [Ranked.of(side) for side in data]
+
+    def evaluate(u: Array) -> Taylor:
+        return chart.expand(task.method.objective, u, samples)
+
+    minimise = newton.minimise if task.solver == "newton" else jaxopt_solver.minimise
+    solution = minimise(evaluate, chart.origin, chart.box, unit=task.method.unit)
+    return _estimate(chart, solution), solution.hessian
+
+
+def descend_absolute(
+    task: Task, data: tuple[Observations, ...], centre: Array, offset: Array, smoothing: Array
+) -> Estimate:
+    """Minimise a sum of absolute values, from a start at `offset` from `centre` in the chart."""
+    chart, samples = Chart(task.layout, centre, data), [Ranked.of(side) for side in data]
+    residuals = task.method.objective
+    sides = list(zip(task.layout.distributions(centre), samples, strict=True))
+    counts = [jax.eval_shape(residuals, *side).shape[0] for side in sides]
+    if task.method.padded:
+        typical = 1 / (samples[0].n + 1) if task.method.unit is None else task.method.unit
+    else:
+        typical = sum(jnp.mean(jnp.abs(residuals(*side))) for side in sides) + 1e-300
+
+    def term(d: Distribution, arg: tuple[Ranked, Array]) -> tuple[Array, Array]:
+        r = residuals(d, arg[0]) / typical
+        return r, jnp.sum(arg[1] * r)
+
+    def evaluate(u: Array, signs: Array) -> Residuals:
+        args = list(zip(samples, jnp.split(signs, np.cumsum(counts)[:-1]), strict=True))
+        parts = chart.expand_sides(term, u, args)
+        return Residuals(
+            jnp.concatenate([p.value[0] for p in parts]),
+            jnp.concatenate([p.gradient[0] for p in parts], axis=-1),
+            sum(p.hessian[1] for p in parts),
+        )
+
+    minimise = absolute.minimise_absolute if task.solver == "newton" else jaxopt_solver.minimise_absolute
+    solution = minimise(evaluate, sum(counts), chart.origin + offset, chart.box, smoothing=smoothing)
+    return _estimate(chart, solution._replace(value=solution.value * typical))

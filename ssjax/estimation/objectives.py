@@ -1,0 +1,157 @@
+"""The ten objectives of Almarashi, Algarni and Nassar (2020), each for one sample.
+
+A model's objective is the sum over its samples, and every one is minimised.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ssjax.distributions.base import Distribution
+from ssjax.models.observations import Observations
+from ssjax.numerics.special import LOG_HALF, log1mexp
+
+
+class Ranked(NamedTuple):
+    """A sample with all that the objectives need and that does not depend on the parameters.
+
+    `p`, `q` and `variance` are those of the uniform order statistics. `ties` is the size of a run
+    of equal values at its first row, and zero at the others.
+    """
+
+    data: Observations
+    n: Array
+    rank: Array
+    p: Array
+    q: Array
+    variance: Array
+    ties: Array
+
+    @classmethod
+    def of(cls, data: Observations) -> "Ranked":
+        """Rank a sample."""
+        n, rank = jnp.sum(data.failed), jnp.arange(1.0, data.x.shape[0] + 1)
+        is_first = (data.failed > 0) & (data.x > _previous(data.x, -jnp.inf))
+        starts = jnp.append(jnp.where(is_first, rank, n + 1)[1:], n + 1)
+        ties = jnp.where(is_first, lax.cummin(starts, reverse=True) - rank, 0.0)
+        return cls(data, n, rank, *data.positions(), ties)
+
+    def total(self, terms: Array) -> Array:
+        """The sum over the failures."""
+        return jnp.sum(_weighted(self.data.failed, terms))
+
+
+def _weighted(counts: Array, terms: Array) -> Array:
+    return jnp.where(counts > 0, counts * terms, 0.0)
+
+
+def _previous(values: Array, first: float | Array) -> Array:
+    return jnp.concatenate([jnp.full(1, first), values[:-1]])
+
+
+def _log_mass(low: tuple[Array, Array], high: tuple[Array, Array]) -> tuple[Array, Array]:
+    """log(F(high) - F(low)) from the nearer tail, and whether rounding has swamped it."""
+    is_lower = high[0] < LOG_HALF
+    outer, inner = jnp.where(is_lower, high[0], low[1]), jnp.where(is_lower, low[0], high[1])
+    swamped = inner - outer > -1e-8
+    return outer + log1mexp(jnp.where(swamped, -1.0, inner - outer)), swamped
+
+
+def log_likelihood_terms(d: Distribution, data: Observations) -> Array:
+    """Each row's part of the log-likelihood."""
+    terms = _weighted(data.failed, d.log_density(data.x))
+    # Only a threshold can move past a censored value.
+    tails = d.guarded_tails if d.bounds.threshold else d.log_tails
+    if data.survived is not None:
+        terms += _weighted(data.survived, tails(data.x)[1])
+    if data.below is not None:
+        terms += _weighted(data.below, tails(data.x)[0])
+    if data.between is not None:
+        log_mass, narrow = _log_mass(tails(data.x), tails(data.high))
+        sliver = d.log_density(data.high) + jnp.log(data.high - data.x)
+        terms += _weighted(data.between, jnp.where(narrow, sliver, log_mass))
+    return terms
+
+
+def negative_log_likelihood(d: Distribution, s: Ranked) -> Array:
+    """Maximum likelihood."""
+    return -jnp.sum(log_likelihood_terms(d, s.data))
+
+
+def _cdf(d: Distribution, s: Ranked) -> Array:
+    # These objectives need F only to absolute accuracy, which the upper tail gives more cheaply.
+    return 1 - jnp.exp(d.log_tails(s.data.x)[1])
+
+
+def least_squares(d: Distribution, s: Ranked) -> Array:
+    """The squared distance of F(x) from its expectation."""
+    return s.total((_cdf(d, s) - s.p) ** 2)
+
+
+def weighted_least_squares(d: Distribution, s: Ranked) -> Array:
+    """Least squares, weighted by the inverse variance of F(x)."""
+    return s.total((_cdf(d, s) - s.p) ** 2 * (1 / s.variance))
+
+
+def percentile(d: Distribution, s: Ranked) -> Array:
+    """The squared distance of the data from the fitted quantiles."""
+    return s.total((s.data.x - d.quantile(jnp.log(s.p), jnp.log(s.q))) ** 2)
+
+
+def cramer_von_mises(d: Distribution, s: Ranked) -> Array:
+    """The Cramér-von Mises statistic."""
+    return 1 / (12 * s.n) + s.total((_cdf(d, s) - (s.rank - 0.5) / s.n) ** 2)
+
+
+def anderson_darling(d: Distribution, s: Ranked) -> Array:
+    """The Anderson-Darling statistic."""
+    log_cdf, log_sf = d.log_tails(s.data.x)
+    weight = (2 * s.rank - 1) / s.n
+    return -s.total(1 + weight * log_cdf + (2 - weight) * log_sf)
+
+
+def right_tail_anderson_darling(d: Distribution, s: Ranked) -> Array:
+    """The right-tail Anderson-Darling statistic."""
+    weight = (2 * s.rank - 1) / s.n
+    return s.total(0.5 - 2 * _cdf(d, s) - (2 - weight) * d.log_tails(s.data.x)[1])
+
+
+def _log_spacings(d: Distribution, s: Ranked) -> tuple[Array, Array]:
+    """The log spacing that ends at each value, and log S. A tie gets the log density."""
+    x = s.data.x
+    log_cdf, log_sf = d.log_tails(x)
+    before = _previous(log_cdf, log_cdf[0] - 800), _previous(log_sf, 0.0)
+    log_mass, swamped = _log_mass(before, (log_cdf, log_sf))
+    gap = x - _previous(x, x[0])
+    sliver = d.log_density(x) + jnp.log(jnp.where(gap > 0, gap, 1.0))
+    return jnp.where(swamped, sliver, log_mass), log_sf
+
+
+def product_of_spacings(d: Distribution, s: Ranked) -> Array:
+    """Minus the mean log spacing, with ties as in Cheng and Amin (1983).
+
+    Each unit withdrawn from a progressive sample adds its log survival probability.
+    """
+    log_spacings, log_sf = _log_spacings(d, s)
+    if s.data.survived is not None:
+        log_spacings += s.data.survived * log_sf
+    return -(s.total(log_spacings) + log_sf[-1]) / (s.n + 1)
+
+
+def spacing_distances(d: Distribution, s: Ranked) -> Array:
+    """Each of the n + 1 spacings less 1/(n + 1). Tied values share their spacing equally."""
+    sf = jnp.exp(d.log_tails(s.data.x)[1])
+    ties = jnp.append(s.ties, 1.0)
+    spacings = jnp.append(1.0, sf) - jnp.append(sf, 0.0)
+    return jnp.where(ties > 0, spacings - ties / (s.n + 1), 0.0)
+
+
+def log_spacing_distances(d: Distribution, s: Ranked) -> Array:
+    """The log of each spacing over 1/(n + 1). Tied values share their spacing equally."""
+    log_spacings, log_sf = _log_spacings(d, s)
+    ties = jnp.append(s.ties, 1.0)
+    expected = jnp.log(jnp.maximum(ties, 1.0) / (s.n + 1))
+    return _weighted(ties, jnp.append(log_spacings, log_sf[-1]) - expected)
+
+

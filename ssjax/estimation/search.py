@@ -1,0 +1,133 @@
+"""The search for the best minimum: several starts for each data set, all in one batch."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from ssjax.estimation import kernel
+from ssjax.estimation.kernel import Estimate, Task
+from ssjax.estimation.methods import MLE, MPS
+from ssjax.estimation.starts import start_values
+from ssjax.models.observations import Observations
+from ssjax.numerics import batching
+from ssjax.numerics.linalg import symmetric_power
+from ssjax.numerics.status import Status
+
+Data = tuple[Observations, ...]
+
+_ROWS_AT_ONCE = 1 << 21
+# For sums of absolute values, a round is: its starts, their radius in standard errors, and the
+# smoothing that they begin with. Each round is centred on the best point so far.
+_ROUNDS = [(6, 1.5, 0.1)]
+_THOROUGH_ROUNDS = [(32, 3.0, 0.3), (128, 5.0, 0.02), (64, 1.0, 0.002)]
+
+
+def usable(status: np.ndarray) -> np.ndarray:
+    """Which statuses come with an estimate."""
+    return (status == Status.OK) | (status == Status.BOUNDARY)
+
+
+def _best(task: Task, tried: Estimate) -> np.ndarray:
+    """For each data set, which of its starts to keep. The leaves have an axis for each."""
+    value = np.where(np.isfinite(tried.objective), tried.objective, np.inf)
+    if task.method is MLE:
+        # The likelihood may grow without bound as a threshold nears the smallest value. An
+        # interior maximum is then the estimate (Smith 1985), however high the spike.
+        spike = task.layout.spiked(tried.drift) & (tried.status != Status.OK)
+        has_interior = (tried.status == Status.OK).any(axis=1, keepdims=True)
+        value = np.where(spike & has_interior, np.inf, value)
+    # A start that failed is kept, and so reported, only if it went clearly lower than the rest.
+    margin = np.where(usable(tried.status), 1e-10 * (tried.status != Status.OK), 1e-6)
+    return np.argmin(value + margin * np.maximum(np.abs(value), task.method.unit or 0.0), axis=1)
+
+
+def _each_start(data: Data, starts: int, solve: Callable[[Data, np.ndarray, np.ndarray], object]) -> object:
+    """Call `solve(data, data set, start)` on every pair, with a bounded number of rows at once."""
+    count, rows = data[0].x.shape
+    pairs = np.arange(count * starts)
+    groups = np.array_split(pairs, min(pairs.size, 1 + pairs.size * rows // _ROWS_AT_ONCE))
+
+    def solve_group(group: np.ndarray) -> object:
+        which, start = np.divmod(group, starts)
+        return solve(batching.rows(data, which), which, start)
+
+    results = batching.concatenate(list(batching.parallel_map(solve_group, groups)))
+    return batching.rows(results, pairs.reshape(count, starts))
+
+
+def smooth(
+    task: Task, data: Data, template: np.ndarray, start: np.ndarray | None
+) -> tuple[Estimate, np.ndarray]:
+    """The minimum of a smooth objective for each data set, and the Hessian there.
+
+    A `start` is tried first; the full search is run wherever that does not end inside.
+    """
+    count = data[0].x.shape[0]
+    if start is None:
+        starts = start_values(task.layout, data, template)
+
+        def solve(part: Data, which: np.ndarray, number: np.ndarray) -> object:
+            return batching.run(kernel.descend, task, (part, starts[which, number]), cost=task.cost(data))
+
+        tried = _each_start(data, starts.shape[1], solve)
+        return batching.rows(tried, (np.arange(count), _best(task, tried[0])))
+
+    first = batching.run(kernel.descend, task, (data, start), cost=task.cost(data))
+    again = np.flatnonzero(first[0].status != Status.OK)
+    if again.size == 0:
+        return first
+    searched = smooth(task, batching.rows(data, again), template, None)
+    return batching.replace_rows(first, again, _better(task, searched, batching.rows(first, again)))
+
+
+def _better(task: Task, a: tuple, b: tuple) -> tuple:
+    """Row by row, the better of two results whose first item is an `Estimate`."""
+    count = a[0].status.shape[0]
+    both = batching.rows(batching.concatenate([a, b]), np.arange(2 * count).reshape(2, count).T)
+    return batching.rows(both, (np.arange(count), _best(task, both[0])))
+
+
+@cache
+def _scatter(starts: int, size: int) -> np.ndarray:
+    """The centre and well-spread points of a unit ball, the same every time."""
+    generator = np.random.Generator(np.random.PCG64(size))
+    pool = generator.standard_normal((40 * starts, size))
+    radii = generator.random((len(pool), 1)) ** (1.3 / size)
+    pool *= radii / np.linalg.norm(pool, axis=1, keepdims=True)
+    points, distance = [np.zeros(size)], np.linalg.norm(pool, axis=1)
+    for _ in range(starts - 1):
+        points.append(pool[distance.argmax()])
+        distance = np.minimum(distance, np.linalg.norm(pool - points[-1], axis=1))
+    return np.array(points)
+
+
+def absolute(
+    task: Task, data: Data, template: np.ndarray, start: np.ndarray | None, thorough: bool
+) -> Estimate:
+    """The minimum of a sum of absolute values, searched for around the spacings estimate."""
+    pilot, hessian = smooth(Task(task.layout, MPS), data, template, start)
+    count, size = hessian.shape[:2]
+    failures = np.mean([side.failed.sum(axis=1) for side in data], axis=0)
+    ellipsoid = symmetric_power(hessian * (failures + 1)[:, None, None], -0.5, definite=False)
+    is_log = np.array([not d.is_real or i in task.layout.thresholds for i, d in enumerate(task.layout.domains)])
+
+    def one_round(centre: np.ndarray, starts: int, radius: float, smoothing: float) -> Estimate:
+        # Local minima crowd together as samples grow, and matter less.
+        starts = min(starts, max(6, starts * 2048 // data[0].x.shape[1]))
+        offsets = radius * _scatter(starts, size) @ ellipsoid.mT
+        longest = np.abs(offsets[..., is_log]).max(axis=-1, keepdims=True, initial=0.0)
+        offsets /= np.maximum(longest / radius, 1.0)
+
+        def solve(part: Data, which: np.ndarray, number: np.ndarray) -> Estimate:
+            items = (part, centre[which], offsets[which, number], np.full(which.size, smoothing))
+            return batching.run(kernel.descend_absolute, task, items, cost=task.cost(data))
+
+        tried = _each_start(data, starts, solve)
+        return batching.rows(tried, (np.arange(count), _best(task, tried)))
+
+    best = one_round(pilot.theta, *_ROUNDS[0])
+    for settings in _THOROUGH_ROUNDS if thorough else _ROUNDS[1:]:
+        centre = np.where((best.status == Status.OK)[:, None], best.theta, pilot.theta)
+        (best,) = _better(task, (best,), (one_round(centre, *settings),))
+    return best

@@ -1,0 +1,152 @@
+"""Start values for any family, from the data alone.
+
+A family is matched to a few sample quantiles on a scale that has no plateau, so that Gauss-Newton
+steps lead somewhere useful from the best of a coarse set of candidates. One kernel per family
+serves every method, model and sample size.
+"""
+
+from functools import cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.distributions.registry import Family
+from ssjax.estimation.chart import Frame, constrain, limits
+from ssjax.models.layout import FIXED, Layout
+from ssjax.models.observations import Observations
+from ssjax.numerics import batching, newton
+from ssjax.numerics.derivatives import Taylor, linearise
+
+_CANDIDATES = 64
+_LEVELS = np.array([0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0])
+_ALL, _INNER, _ENDS = np.ones(7), np.array([0.0, 1, 1, 1, 1, 1, 0]), np.array([1.0, 0, 0, 0.03, 0, 0, 1])
+# One row a start: the weight of each quantile, and how strongly it is held to its candidate.
+# The inner quantiles ignore outliers; the ends keep every observation's density finite; a firm
+# hold keeps a family with spare parameters away from the edge of its space.
+_WEIGHTS = np.array([_ALL, _ALL, _INNER, _ENDS, _ALL, _INNER, _ENDS, _ALL])
+_HOLD = np.array([1e-7, 1e-2, 1e-4, 1e-4, 1e-3, 1e-2, 1e-7, 1e-1])
+STARTS = len(_HOLD)
+
+
+def _tamed(logit: Array) -> Array:
+    return 3 * jnp.arcsinh(logit / 3)
+
+
+def _match(
+    family: Family, x: Array, logit: Array, weight: Array, hold: Array, candidates: Array, known: Array, frame: Frame
+) -> Array:
+    """The parameters that best match some quantiles. `known` is NaN where a parameter is free."""
+    size = len(family.parameters)
+
+    def member(u: Array) -> object:
+        return constrain(family, list(u), known, jnp.isnan(known), [True] * size, frame)
+
+    def residuals(u: Array) -> Array:
+        log_cdf, log_sf = member(u).log_tails(x)
+        return jnp.where(weight > 0, weight * (_tamed(log_cdf - log_sf) - _tamed(logit)), 0.0)
+
+    box = newton.Box(*(jnp.array(v, float) for v in zip(*limits(family, frame), strict=True)))
+    candidates = jnp.clip(candidates, box.lower, box.upper)
+    misfit = jnp.sum(jax.vmap(residuals)(candidates) ** 2, axis=-1)
+    first = candidates[jnp.argmin(jnp.where(jnp.isnan(misfit), jnp.inf, misfit))]
+    spring = hold / box.scale**2
+
+    def evaluate(u: Array) -> Taylor:
+        r, jacobian = linearise(residuals, u)
+        return Taylor(
+            (jnp.sum(r**2) + jnp.sum(spring * (u - first) ** 2)) / 2,
+            jnp.sum(jacobian * r, axis=-1) + spring * (u - first),
+            jnp.sum(jacobian[:, None] * jacobian, axis=-1) + spring * np.eye(size),
+        )
+
+    best = newton.minimise(evaluate, first, box, unit=1e3, max_iterations=60, reach=5.0)
+    return jnp.stack(member(best.point).values)
+
+
+def _quantiles(data: Observations) -> tuple[np.ndarray, np.ndarray]:
+    """A few failure values of each sample in a batch, with the logit of the estimated F there."""
+    events, units = data.events, data.units
+    at_risk = np.cumsum(units[:, ::-1], axis=1)[:, ::-1]
+    after = np.cumprod(1 - events / (at_risk + 1), axis=1)
+    sf = after * (1 + np.maximum(events - 1, 0) / 2 / (at_risk + 1 - events))
+    running = np.cumsum(events, axis=1)
+    ranks = 1 + _LEVELS * (running[:, -1:] - 1)
+    index = np.stack([(running < rank[:, None].round()).sum(axis=1) for rank in ranks.T], axis=1)
+    x = data.x if data.high is None else data.high
+    x, sf = (np.take_along_axis(v, index, axis=1) for v in (x, sf))
+    if data.survived is not None:
+        # Survivors beyond the last failure fix the slope when the failures alone cannot.
+        later = data.x[:, -1] > x[:, -1]
+        x[:, -1] = np.where(later, data.x[:, -1], x[:, -1])
+        sf[:, -1] = np.where(later, after[:, -1] * (1 - 0.5 / (1 + at_risk.max(axis=1))), sf[:, -1])
+    return x, np.log1p(-sf) - np.log(sf)
+
+
+@cache
+def _lottery(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The same draws every time: which reference each candidate takes, and its jitter."""
+    generator = np.random.Generator(np.random.PCG64(size))
+    shape = (STARTS, _CANDIDATES, size)
+    return generator.random(shape), generator.uniform(-1, 1, shape) * generator.random(shape)
+
+
+def _candidates(family: Family, x: np.ndarray, frame: Frame) -> np.ndarray:
+    """Coordinates near the sizes that a parameter can have: none, or a power of the data's."""
+    choice, jitter = _lottery(len(family.parameters))
+    width = np.where(x[:, -2] > x[:, 1], (x[:, -2] - x[:, 1]) / 2, frame.spread)
+    log_width, log_size = np.log(width), np.log(np.abs(frame.middle) + 1e-3 * width)
+    zero, columns = np.zeros_like(width), []
+    for i, (name, domain) in enumerate(family.parameters.items()):
+        if name == family.bounds.threshold:
+            gap = np.log(frame.spread) if domain.is_real else zero
+            references, strides = [gap - 1], [zero + 2]
+        elif domain.is_real:
+            references, strides = [frame.middle, frame.middle, log_size, zero], [width, width, zero + 1, zero + 2]
+        elif domain.high == 1:
+            references, strides = [zero], [zero + 3]
+        else:
+            ratio = log_size - log_width
+            references = [zero, zero, zero, log_size, log_size, -log_size, -log_size, log_width]
+            references += [-log_width, ratio, -ratio, 2 * ratio, ratio - log_width]
+            strides = [zero + 3] * len(references)
+        which = (choice[..., i] * len(references)).astype(int)
+        centre, stride = (np.stack(v, axis=1)[:, which] for v in (references, strides))
+        columns.append(centre + stride * jitter[..., i])
+    return np.stack(columns, axis=-1)
+
+
+def _side_starts(family: Family, data: Observations, known: np.ndarray) -> np.ndarray:
+    """Starts for each sample in a batch. `known` has an axis for the samples and one for starts."""
+    x, logit = _quantiles(data)
+    frame, count = Frame.of(data, np), x.shape[0]
+    per_start = (np.tile(_WEIGHTS, (count, 1)), np.tile(_HOLD, count))
+    x, logit, each_frame = batching.rows((x, logit, frame), np.repeat(np.arange(count), STARTS))
+    candidates = _candidates(family, x[::STARTS], frame).reshape(count * STARTS, _CANDIDATES, -1)
+    items = (x, logit, *per_start, candidates, known.reshape(count * STARTS, -1), each_frame)
+    found = batching.run(_match, family, items, cost=256 * family.tail_cost)
+    return found.reshape(known.shape)
+
+
+def start_values(layout: Layout, data: tuple[Observations, ...], template: np.ndarray) -> np.ndarray:
+    """Several values of `theta` for each data set in a batch. `template` has the fixed values."""
+    known = np.where(layout.flat_slots == FIXED, template, np.nan)
+    known = np.tile(known, (data[0].x.shape[0], STARTS, 1))
+
+    def matched() -> np.ndarray:
+        sides = zip(layout.families, data, layout.columns, strict=True)
+        return np.concatenate([_side_starts(f, d, known[..., c]) for f, d, c in sides], axis=-1)
+
+    theta = matched()
+    if not layout.shared:
+        return theta
+    # Settle the shared parameters between the two sides, then match the others to them.
+    share = np.resize([0.5, 0.5, 0.5, 0.5, 0.1, 0.9], STARTS)
+    for slot in layout.shared:
+        places, domain = np.flatnonzero(layout.flat_slots == slot), layout.domains[slot]
+        with np.errstate(all="ignore"):
+            a, b = (domain.release(theta[..., i], np) for i in places)
+            u = np.minimum(a, b) if slot in layout.thresholds else share * a + (1 - share) * b
+            known[..., places] = domain.constrain(u, np)[..., None]
+    return matched()

@@ -1,0 +1,1 @@
+"""Standard errors, intervals and tests, each for a batch of fits."""

@@ -1,0 +1,206 @@
+"""The profile likelihood and r* (Fraser, Reid and Wu 1999), for R or for a parameter.
+
+The maximum of the likelihood less a quadratic pull of the quantity towards some value lies on the
+profile path. So the ordinary solver walks along that path, and a secant search on the pull finds
+the point wanted. Signed roots here increase with the quantity.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ssjax.estimation import objectives
+from ssjax.estimation.chart import Chart
+from ssjax.estimation.objectives import Ranked
+from ssjax.estimation.search import Data
+from ssjax.models.layout import Layout
+from ssjax.models.reliability import Target
+from ssjax.numerics import newton
+from ssjax.numerics.derivatives import Taylor, expand, linearise
+from ssjax.numerics.linalg import log_abs_det, solve_definite
+from ssjax.numerics.special import log_neg_log
+from ssjax.numerics.status import Status
+
+# Inside this |r|, rounding swamps log(Q/r)/r, and r* is interpolated.
+BRIDGE = 0.05
+_STIFFNESS = 4.0
+_FURTHEST_LOGIT = 700.0
+
+
+class Goal(IntEnum):
+    """Which of its three coordinates a point of the profile is sought by."""
+
+    VALUE = 0
+    ROOT = 1
+    MODIFIED_ROOT = 2
+
+
+class Profile(NamedTuple):
+    """What is profiled: R, or the parameter at an index of `theta`. A key of compiled code."""
+
+    layout: Layout
+    quantity: Target | int
+    modified: bool
+
+    def tamed(self, value: Any, xp: Any = jnp) -> Any:
+        """A scale on which the quantity is nearly linear in the parameters; r* ignores it."""
+        return value if isinstance(self.quantity, int) else 4 * xp.arcsinh(value / 4)
+
+    def value(self, theta: Array) -> Array:
+        """The quantity, on its tamed scale."""
+        if isinstance(self.quantity, int):
+            domain = self.layout.domains[self.layout.flat_slots[self.quantity]]
+            return domain.release(theta[self.quantity])
+        return self.tamed(self.quantity.odds(theta).logit)
+
+
+class Point(NamedTuple):
+    """A point of the profile. `endless` says that the goal lies beyond the range of float64."""
+
+    theta: Any
+    root: Any
+    modified_root: Any
+    endless: Any
+    status: Any
+
+
+def _canonical(chart: Chart, data: Data) -> Any:
+    """phi and its Jacobian, as a function of the coordinates."""
+
+    def pivots(u: Sequence[Array]) -> list[Array]:
+        sides = zip(chart.distributions(u), data, strict=True)
+        return [log_neg_log(*d.log_tails(side.x)[::-1]) for d, side in sides]
+
+    # V: how each failure moves with the parameters when its probability is held.
+    directions = []
+    fitted = chart.distributions(chart.origin)
+    for d, side, level, change in zip(fitted, data, *linearise(pivots, chart.origin), strict=True):
+        log_slope = d.log_density(side.x) + jnp.exp(level) - level
+        directions.append(-change * jnp.exp(-log_slope))
+
+    def phi(u: Sequence[Array]) -> Array:
+        total = jnp.zeros(())
+        for d, side, direction in zip(chart.distributions(u), data, directions, strict=True):
+            _, slopes = jax.jvp(
+                lambda x, d=d, side=side: objectives.log_likelihood_terms(d, side._replace(x=x)),
+                (side.x,),
+                (jnp.ones_like(side.x),),
+            )
+            total = total + jnp.sum(slopes * direction, axis=-1)
+        return total
+
+    return lambda u: linearise(phi, u)
+
+
+class _State(NamedTuple):
+    pull: Array
+    last_pull: Array
+    last_miss: Array
+    low: Array
+    high: Array
+    point: Array
+    root: Array
+    correction: Array
+    endless: Array
+    iteration: Array
+    status: Array
+
+
+def find(
+    profile: Profile, data: Data, theta: Array, centre: Array, se: Array, goal: Array, level: Array
+) -> Point:
+    """The point of the profile at which `goal` equals `level`.
+
+    `theta` is the MLE, and `centre` and `se` the tamed quantity there and roughly its standard
+    error. A goal of `VALUE` is in those standard errors from the centre.
+    """
+    chart, samples = Chart(profile.layout, theta, data), [Ranked.of(side) for side in data]
+
+    def likelihood(u: Array) -> Taylor:
+        return chart.expand(objectives.negative_log_likelihood, u, samples)
+
+    top = likelihood(chart.origin)
+    if profile.modified:
+        canonical = _canonical(chart, data)
+        top_phi, top_jacobian = canonical(chart.origin)
+        top_factor = solve_definite(top.hessian, top.gradient)[1] / 2 - log_abs_det(top_jacobian)
+
+    def log_q(u: Array, slope: Array, hessian: Array) -> Array:
+        # On the path, `slope` is parallel to the quantity's gradient g, and `hessian` is that of
+        # the Lagrangian plus a multiple of g g'. Q depends on neither factor.
+        phi, jacobian = canonical(u)
+        bordered = jnp.block([[jacobian, slope[:, None]], [top_phi - phi, jnp.zeros(1)]])
+        solved, log_det = solve_definite(hessian, slope)
+        return log_abs_det(bordered) + top_factor - (log_det + jnp.log(jnp.sum(slope * solved))) / 2
+
+    def iterate(s: _State) -> _State:
+        def penalised(u: Array) -> Taylor:
+            own = expand(lambda v: (profile.value(chart.theta(v)) - centre) / se, u)
+            force, base = _STIFFNESS * (own.value - s.pull), likelihood(u)
+            bending = force * own.hessian + _STIFFNESS * own.gradient[:, None] * own.gradient
+            return Taylor(
+                base.value + force * (own.value - s.pull) / 2,
+                base.gradient + force * own.gradient,
+                base.hessian + bending,
+            )
+
+        found = newton.minimise(penalised, s.point, chart.box, max_iterations=80, small=1e-12)
+        there, side = likelihood(found.point), jnp.sign(s.pull)
+        drop = there.value - top.value
+        root = side * jnp.sqrt(2 * jnp.maximum(drop, 0.0))
+        value = s.pull - side * jnp.sqrt(2 * jnp.maximum(found.value - there.value, 0) / _STIFFNESS)
+        correction = s.correction
+        if profile.modified:
+            fresh = (log_q(found.point, there.gradient, found.hessian) - jnp.log(jnp.abs(root))) / root
+            correction = jnp.where(jnp.abs(root) < BRIDGE / 2, correction, fresh)
+        miss = jnp.stack([value, root, root + correction])[goal] - level
+
+        good = (found.status <= int(Status.BOUNDARY)) & jnp.isfinite(miss)
+        low = jnp.where(good & (miss < 0), s.pull, s.low)
+        high = jnp.where(good & (miss > 0), s.pull, s.high)
+        slope = (miss - s.last_miss) / (s.pull - s.last_pull)
+        slope = jnp.where(jnp.isfinite(slope), slope, _STIFFNESS / (1 + _STIFFNESS))
+        furthest = 1 + 2 * jnp.abs(s.pull)
+        pull = s.pull - jnp.clip(miss / jnp.maximum(slope, 1e-9), -furthest, furthest)
+        pull = jnp.where((pull > low) & (pull < high), pull, (low + high) / 2)
+        pull = jnp.where(good, pull, (s.pull + s.last_pull) / 2)
+
+        endless = jnp.asarray(False)
+        if not isinstance(profile.quantity, int):
+            endless = good & (side * miss < 0) & (side * (centre + se * value) > profile.tamed(_FURTHEST_LOGIT))
+        # A bracket that has closed is as near as rounding, or a jump between two ridges, allows.
+        close = (jnp.abs(miss) < 1e-7) | (high - low < 1e-7 * (1 + jnp.abs(s.pull)))
+        status = newton.first_status(
+            (good & (drop < -1e-4), Status.STALLED),
+            ((good & close) | endless, Status.OK),
+            (s.iteration >= 50, Status.ITERATIONS),
+        )
+        kept = newton.select(
+            good,
+            (s.pull, miss, found.point, root, correction),
+            (s.last_pull, s.last_miss, s.point, s.root, s.correction),
+        )
+        return _State(pull, *kept[:2], low, high, *kept[2:], endless, s.iteration + 1, status)
+
+    zero = jnp.zeros(())
+    initial = _State(
+        pull=jnp.clip(level, -4.0, 4.0) * (1 + 1 / _STIFFNESS) + 1e-9,
+        last_pull=zero,
+        last_miss=zero + jnp.nan,
+        low=zero - jnp.inf,
+        high=zero + jnp.inf,
+        point=chart.origin,
+        root=zero,
+        correction=zero,
+        endless=jnp.asarray(False),
+        iteration=jnp.zeros((), int),
+        status=jnp.full((), int(Status.RUNNING)),
+    )
+    end = lax.while_loop(lambda s: s.status == int(Status.RUNNING), iterate, initial)
+    return Point(chart.theta(end.point), end.root, end.root + end.correction, end.endless, end.status)
+
+

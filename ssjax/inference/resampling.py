@@ -1,0 +1,99 @@
+"""Replicates of one data set: parametric, nonparametric and jackknife, refitted in bulk."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array
+
+from ssjax.estimation.fitting import Fits, Problem
+from ssjax.estimation.methods import MLE
+from ssjax.estimation.search import Data
+from ssjax.models import simulation
+from ssjax.models.observations import Observations, as_progressive, bucket, unit_rows
+from ssjax.models.schemes import Scheme
+from ssjax.models.simulation import Design
+from ssjax.numerics import batching
+
+_ROWS_PER_BLOCK = 1 << 15
+
+
+class Source(NamedTuple):
+    """`count` data sets of about `rows` rows each, made on demand from their indices."""
+
+    make: Callable[[np.ndarray], Data]
+    count: int
+    rows: int
+
+    def map(self, f: Callable[[Data, np.ndarray], Any]) -> Any:
+        """Join `f(data, indices)` over blocks, on every core. Only the results are kept."""
+        step = max(1, min(_ROWS_PER_BLOCK // bucket(self.rows), 1024))
+
+        def block(first: int) -> Any:
+            index = np.arange(first, min(first + step, self.count))
+            return f(self.make(index), index)
+
+        return batching.concatenate(list(batching.parallel_map(block, range(0, self.count, step))))
+
+    def refit(self, problem: Problem, start: np.ndarray) -> Fits:
+        """Fit every data set."""
+        return self.map(lambda data, _: problem.fit(data, start))
+
+
+def parametric(
+    problem: Problem, theta: np.ndarray, schemes: Sequence[Scheme], count: int, seed: Sequence[int]
+) -> Source:
+    """Draws from the fitted distributions, under the samples' own schemes."""
+    layout, design = problem.layout, Design(tuple(schemes), problem.method.padded)
+    tables = simulation.side_tables(layout, theta)
+    keys = [simulation.stream(*seed, side) for side in range(len(schemes))]
+    return Source(lambda index: design.draw(tables, keys, index), count, design.rows)
+
+
+def _gather(problem: Problem, units: Observations, index: np.ndarray, kept: np.ndarray, size: int) -> Observations:
+    """For each row of sorted indices, the sample of the first `kept` of those units."""
+    place = np.arange(size if problem.method.padded else kept.max())
+    index = np.take_along_axis(index, np.minimum(place, kept[:, None] - 1), axis=1)
+    present = place < kept[:, None]
+    data = Observations(
+        *(
+            v if v is None else v[index] if name in ("x", "high") else v[index] * present
+            for name, v in units._asdict().items()
+        )
+    )
+    return as_progressive(data) if data.censored and problem.method is not MLE else data
+
+
+def _uniforms(size: int, index: Array, key: Array) -> Array:
+    return simulation.uniforms(key, index, size)
+
+
+def nonparametric(problem: Problem, data: Data, count: int, seed: Sequence[int]) -> Source:
+    """Draws of each sample's units, with replacement. `data` is one data set."""
+    sides = [unit_rows(side) for side in data]
+    size = bucket(max(side.x.size for side in sides))
+    keys = [simulation.stream(*seed, side) for side in range(len(sides))]
+
+    def draw(units: Observations, key: np.ndarray, index: np.ndarray) -> Observations:
+        n = units.x.size
+        u = batching.run(_uniforms, size, (index.astype(np.uint32),), (key,), cost=size)
+        chosen = np.sort((u[:, :n] * n).astype(np.int64), axis=1)
+        return _gather(problem, units, chosen, np.full(index.size, n), size)
+
+    return Source(lambda index: tuple(draw(*side, index) for side in zip(sides, keys, strict=True)), count, size)
+
+
+def jackknife(problem: Problem, data: Data, side: int) -> Source:
+    """The data sets that each lack one unit of one side."""
+    sides = [unit_rows(one) for one in data]
+    size = bucket(max(one.x.size for one in sides))
+
+    def leave_out(units: Observations, index: np.ndarray, shortened: bool) -> Observations:
+        n = units.x.size - shortened
+        chosen = np.arange(n) + (shortened & (np.arange(n) >= index[:, None]))
+        return _gather(problem, units, chosen, np.full(index.size, n), size)
+
+    def make(index: np.ndarray) -> Data:
+        return tuple(leave_out(units, index, i == side) for i, units in enumerate(sides))
+
+    return Source(make, sides[side].x.size, size)

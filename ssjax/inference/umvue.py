@@ -1,0 +1,93 @@
+"""The minimum-variance unbiased estimates of R and of its square, by quadrature.
+
+Given a sample's total, the shares of one or two of its units in that total are Dirichlet. The
+estimates are the conditional probabilities that one stress, or each of two, is below its strength.
+The closed sums for equal shapes cancel badly beyond 20 observations; these integrals do not.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.distributions.base import Distribution
+from ssjax.estimation.search import Data
+from ssjax.inference import exact
+from ssjax.models.reliability import Target
+from ssjax.models.schemes import Scheme
+from ssjax.numerics import batching
+from ssjax.numerics.quadrature import tanh_sinh
+from ssjax.numerics.special import log1mexp
+
+_NODES = 192
+_DEPTH = 45.0
+
+
+def obstacle(target: Target, schemes: Sequence[Scheme | None]) -> str | None:
+    """Why there is no UMVUE, or None if there is."""
+    reason = exact.pivot_obstacle(target.layout, schemes)
+    tails = {family.pivot.tail for family in target.layout.families if family.pivot}
+    if reason is None and len(tails) > 1:
+        return "the two families' pivots are in opposite tails"
+    if reason is None and target.system.k != (target.system.n if tails == {"sf"} else 1):
+        return f"with these families it covers {'series' if tails == {'sf'} else 'parallel'} systems only"
+    return reason
+
+
+class _Side(NamedTuple):
+    distribution: Distribution
+    failures: Array
+    total: Array
+
+    def share_at(self, other: "_Side", share: Array) -> Array:
+        """This side's share of its total, at the point where the other's is `share`."""
+        assert other.distribution.pivot is not None
+        near = -jnp.maximum(share * other.total, 1e-300)
+        tails = (log1mexp(near), near)[:: 1 if other.distribution.pivot.tail == "sf" else -1]
+        return exact.statistic(self.distribution, other.distribution.quantile(*tails)) / self.total
+
+
+def _reach(power: Array) -> Array:
+    """The share beyond which (1 - share)^power is negligible."""
+    return -jnp.expm1(-_DEPTH / power)
+
+
+def _first(a: _Side, b: _Side, used_a: Array, used_b: Array, power: Array) -> tuple[Array, ...]:
+    """Nodes for one more unit of `a`, given the shares used so far: both shares, and weights."""
+    nodes, weights = tanh_sinh(_NODES)
+    left_a, left_b = 1 - used_a[..., None], jnp.maximum(1 - used_b[..., None], 0.0)
+    end = jnp.minimum(left_a * _reach(power), a.share_at(b, left_b * _reach(b.failures - 1)))
+    share = end * nodes
+    density = power / left_a * jnp.exp((power - 1) * jnp.log1p(-jnp.minimum(share / left_a, 1 - 1e-16)))
+    weight = jnp.where(end > 0, end * weights * density, 0.0)
+    return used_a[..., None] + share, used_b[..., None] + b.share_at(a, share), weight
+
+
+def _race(a: _Side, b: _Side, squared: bool) -> Array:
+    """The unbiased estimate of the chance that `a` comes first, or of its square."""
+    zero = jnp.zeros(())
+    used_a, used_b, weight = _first(a, b, zero, zero, a.failures - 1)
+    if squared:
+        _, used_b, inner = _first(a, b, used_a, used_b, a.failures - 2)
+        weight = weight[:, None] * inner
+    terms = weight * jnp.exp((b.failures - 1) * jnp.log1p(-jnp.minimum(used_b, 1.0)))
+    return jnp.sum(jnp.where(weight > 0, terms, 0.0))
+
+
+def _both_ways(key: tuple[Target, bool], data: Data, theta: Array) -> Array:
+    target, squared = key
+    found = exact.totals(target.layout, data, theta)
+    # A system of k in the pivot's direction is one component with k times the rate.
+    scaled = found.total / np.array([1, target.system.n])
+    stress, strength = map(_Side, target.layout.distributions(theta), found.failures, scaled)
+    both = jnp.stack([_race(stress, strength, squared), _race(strength, stress, squared)])
+    assert stress.distribution.pivot is not None
+    return both if stress.distribution.pivot.tail == "sf" else both[::-1]
+
+
+def unbiased(target: Target, data: Data, theta: np.ndarray, *, squared: bool = False) -> np.ndarray:
+    """For each data set, the UMVUEs of R and of 1 - R, or of their squares. `theta` is the MLE."""
+    cost = _NODES ** (1 + squared) + data[0].x.shape[1]
+    return batching.run(_both_ways, (target, squared), (data, theta), cost=cost)

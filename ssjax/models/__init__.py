@@ -1,0 +1,1 @@
+"""Samples, censoring schemes, systems, the parameter map and the integral for R."""

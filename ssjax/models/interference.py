@@ -1,0 +1,186 @@
+"""The integral for R, for any two distributions.
+
+With a the stress and b the system's strength, the failure probability is the integral of f_a F_b
+and R that of f_a S_b. The smaller is integrated, in log space. Monotonicity alone bounds it
+from below by S_a F_b (or F_a S_b) at any point, and bounds what lies beyond a point by F_a F_b on
+the left and S_a S_b on the right. So a search on the tails finds the range that matters, whatever
+the units and however narrow one side is.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ssjax.distributions.base import Distribution
+from ssjax.distributions.domains import Line
+from ssjax.models.systems import KOutOfN
+from ssjax.numerics.quadrature import Panels, gauss_kronrod, refine
+from ssjax.numerics.special import at_least, at_most, log1mexp
+
+TOLERANCE = 1e-8
+PANELS = 8
+SPARE_PANELS = 56
+NODES = 21
+_DEPTH = 30.0
+_ZOOM = np.linspace(0.0, 1.0, 16)
+_UNDERFLOW = -745.0
+
+
+class Odds(NamedTuple):
+    """logit R, which holds both R and the failure probability to full relative accuracy."""
+
+    logit: Array
+    converged: Array
+
+
+class _Tails(NamedTuple):
+    cdf_a: Array
+    sf_a: Array
+    cdf_b: Array
+    sf_b: Array
+
+
+class _Range(NamedTuple):
+    first: Array
+    last: Array
+    centre: Array
+    log_bound: Array
+    is_failure: Array
+
+
+class _Pair(NamedTuple):
+    stress: Distribution
+    strength: Distribution
+    system: KOutOfN
+    line: Line
+
+    def strength_tails(self, x: Array) -> tuple[Array, Array]:
+        return self.system.log_tails(*self.strength.log_tails(x))
+
+    def tails(self, t: Array) -> _Tails:
+        x = self.line.point(t)
+        return _Tails(*self.stress.log_tails(x), *self.strength_tails(x))
+
+
+def _overlap(stress: Distribution, strength: Distribution) -> Line:
+    """A map onto the points that both can take."""
+    a, b = stress.line, strength.line
+    if a.low is None and b.low is None:
+        logs = np.log([0.25, 0.75])
+        low, high = lax.stop_gradient(lax.stop_gradient(stress).quantile(logs, logs[::-1]))
+        return Line(None, None, (low + high) / 2, (high - low) / 2)
+    lows, highs = ([v for v in ends if v is not None] for ends in zip(a[:2], b[:2], strict=True))
+    return Line(at_least(lows[0], lows[-1]), min(highs, default=None))
+
+
+def _locate(pair: _Pair) -> _Range:
+    """Zoom in on the range outside which the integral is negligible."""
+
+    def zoom(state: tuple[_Range, Array]) -> tuple[_Range, Array]:
+        old, _ = state
+        t = old.first + (old.last - old.first) * _ZOOM
+        tails = pair.tails(t)
+        # A formula overflows only far out, on one side or the other of where it works.
+        broken = jnp.isnan(sum(tails))
+        left = t < jnp.min(jnp.where(broken, jnp.inf, t))
+        cdf_a, sf_a, cdf_b, sf_b = (
+            jnp.where(broken, jnp.where(left == (i % 2 == 0), -jnp.inf, 0.0), tail)
+            for i, tail in enumerate(tails)
+        )
+        fails, holds = sf_a + cdf_b, cdf_a + sf_b
+        is_failure = jnp.max(fails) < jnp.max(holds)
+        bounds = jnp.where(is_failure, fails, holds)
+        bound = jnp.max(bounds)
+        first = jnp.max(jnp.where(cdf_a + cdf_b <= bound - _DEPTH, t, old.first))
+        last = jnp.min(jnp.where(sf_a + sf_b <= bound - _DEPTH, t, old.last))
+        centre = jnp.max(jnp.where(bounds == bound, t, old.first))
+        first, last = jnp.minimum(first, last), jnp.maximum(first, last)
+        shrinking = last - first < 0.4 * (old.last - old.first)
+        return _Range(first, last, centre, bound, is_failure), shrinking
+
+    first, last = pair.line.limits(1e-12)
+    initial = _Range(first, last, first, jnp.zeros(()), jnp.asarray(True))
+    return lax.while_loop(lambda state: state[1], zoom, (initial, jnp.asarray(True)))[0]
+
+
+def _graded(found: _Range) -> Array:
+    """Panel edges, closest together around the integrand's peak."""
+    span = found.last - found.first
+    left, right = found.centre - found.first, found.last - found.centre
+    width = jnp.maximum(jnp.minimum(left, right), span / 15) / 2 + 1e-300
+    v = jnp.linspace(-jnp.arcsinh(left / width), jnp.arcsinh(right / width), PANELS + 1)
+    return jnp.clip(found.centre + width * jnp.sinh(v), found.first, found.last)
+
+
+def _weight(found: _Range, cdf_b: Array, sf_b: Array) -> Array:
+    return jnp.where(found.is_failure, cdf_b, sf_b)
+
+
+def _measure(pair: _Pair, found: _Range, panels: Panels) -> tuple[Array, Array]:
+    """Each panel's integral and error, in units of the lower bound."""
+    nodes, weights, differences = gauss_kronrod()
+    width = (panels.right - panels.left)[:, None]
+    t = panels.left[:, None] + width * nodes
+    x = pair.line.point(t)
+    log_density = pair.stress.log_density(x) + pair.line.log_slope(t) - found.log_bound
+    log_weight = _weight(found, *pair.strength_tails(x))
+    values = width * jnp.exp(log_density + log_weight)
+    values = jnp.where((width > 0) & (log_density + log_weight != -jnp.inf), values, 0.0)
+    return jnp.sum(values * weights, axis=-1), jnp.abs(jnp.sum(values * differences, axis=-1))
+
+
+def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
+    """What lies outside the range, taking the strength's tail as constant there; and its error."""
+    ends = pair.tails(jnp.stack([found.first, found.last]))
+    is_left = np.array([True, False])
+    log_mass = jnp.where(is_left, ends.cdf_a, ends.sf_a) - found.log_bound
+    terms = log_mass + _weight(found, ends.cdf_b, ends.sf_b)
+    values = jnp.where(terms > -1e3, jnp.exp(terms), 0.0)
+
+    # The error is that mass times the strength's mass between the stress's end and the range's.
+    reach = jnp.where(is_left, ends.cdf_b, ends.sf_b)
+    own, bounds = pair.stress.line, pair.stress.bounds
+    if own.low is not None and (bounds.threshold or bounds != pair.strength.bounds):
+        limits = jnp.stack([jnp.asarray(own.low, float), jnp.asarray(own.high or jnp.inf, float)])
+        cdf_b, sf_b = pair.system.log_tails(*pair.strength.guarded_tails(limits))
+        reach = reach + log1mexp(jnp.minimum(jnp.where(is_left, cdf_b, sf_b) - reach, 0.0))
+    errors = jnp.where(log_mass + reach > -1e3, jnp.exp(log_mass + reach), 0.0)
+    return jnp.sum(values), jnp.sum(errors)
+
+
+def integrate(
+    stress: Distribution, strength: Distribution, system: KOutOfN, *, adaptive: bool
+) -> Odds:
+    """logit R by quadrature, differentiable in both distributions.
+
+    The graded panels suffice for most pairs; `adaptive` bisects them further, at several times
+    the cost.
+    """
+    line = _overlap(stress, strength)
+    pair = _Pair(stress, strength, system, line)
+    frozen = _Pair(*lax.stop_gradient((stress, strength)), system, lax.stop_gradient(line))
+    found = _locate(frozen)
+    edges = _graded(found)
+    panels = Panels(edges[:-1], edges[1:])
+    if adaptive:
+        panels = refine(lambda p: _measure(frozen, found, p)[1], panels, SPARE_PANELS, 1e-3 * TOLERANCE)
+    values, errors = _measure(pair, found, panels)
+    rest, rest_error = _beyond(pair, found)
+    total = jnp.sum(values) + rest
+    log_small = at_most(found.log_bound + jnp.log(total), -1e-17)
+    # The bound also exposes a spike that every node missed.
+    converged = (jnp.sum(errors) + rest_error <= TOLERANCE * total) & (total >= 1 - TOLERANCE)
+
+    # Beyond the range of float64, the bound is the answer for every practical purpose.
+    negligible = found.log_bound < _UNDERFLOW
+    log_small = jnp.where(negligible & ~(converged & jnp.isfinite(total)), found.log_bound, log_small)
+    logit = jnp.where(found.is_failure, 1.0, -1.0) * (log1mexp(log_small) - log_small)
+    converged = (converged & jnp.isfinite(total)) | negligible
+    if line.high is not None:
+        apart = line.low >= line.high
+        stress_above = stress.line.low is not None and stress.line.low >= line.high
+        logit = jnp.where(apart, jnp.where(stress_above, -jnp.inf, jnp.inf), logit)
+        converged |= apart
+    return Odds(logit, converged)

@@ -1,0 +1,93 @@
+"""Which parameters are free, shared or fixed: the structure that compiled code is keyed on."""
+
+from collections.abc import Sequence
+from itertools import accumulate, count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssjax.distributions.base import Distribution
+from ssjax.distributions.domains import Domain
+from ssjax.distributions.registry import Family
+
+FIXED = -1
+
+
+class Layout(NamedTuple):
+    """One or two families, and for each of their parameters its index among the free ones.
+
+    A vector `theta` lists every parameter of every side, the fixed and the shared included.
+    """
+
+    families: tuple[Family, ...]
+    slots: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def separate(cls, *families: Family) -> "Layout":
+        """Every parameter free, none shared."""
+        numbers = count()
+        return cls(families, tuple(tuple(next(numbers) for _ in f.parameters) for f in families))
+
+    @property
+    def flat_slots(self) -> np.ndarray:
+        """The slot of each entry of `theta`."""
+        return np.array([slot for side in self.slots for slot in side])
+
+    @property
+    def size(self) -> int:
+        """The number of free parameters."""
+        return max(max(side) for side in self.slots) + 1
+
+    @property
+    def free(self) -> np.ndarray:
+        """For each free parameter, its first place in `theta`."""
+        slots = self.flat_slots.tolist()
+        return np.array([slots.index(slot) for slot in range(self.size)], int)
+
+    @property
+    def domains(self) -> list[Domain]:
+        """The domain of each free parameter."""
+        every = [d for family in self.families for d in family.parameters.values()]
+        return [every[i] for i in self.free]
+
+    @property
+    def shared(self) -> frozenset[int]:
+        """The slots that both sides use."""
+        if len(self.slots) == 1:
+            return frozenset()
+        return frozenset(self.slots[0]) & frozenset(self.slots[1]) - {FIXED}
+
+    @property
+    def columns(self) -> list[slice]:
+        """Each side's part of `theta`."""
+        ends = list(accumulate(map(len, self.slots), initial=0))
+        return [slice(a, b) for a, b in zip(ends, ends[1:], strict=False)]
+
+    @property
+    def thresholds(self) -> list[int]:
+        """For each side, the slot of the parameter that is its lower end, or `FIXED`."""
+        return [
+            dict(zip(f.parameters, side, strict=True)).get(f.bounds.threshold or "", FIXED)
+            for f, side in zip(self.families, self.slots, strict=True)
+        ]
+
+    def distributions(self, theta: Sequence[Any] | Any) -> list[Distribution]:
+        """Each side's distribution."""
+        return [f.unchecked(theta[c]) for f, c in zip(self.families, self.columns, strict=True)]
+
+    def side(self, index: int) -> "Layout":
+        """One side alone, with its free parameters renumbered in order."""
+        numbers = count()
+        slots = tuple(FIXED if slot == FIXED else next(numbers) for slot in self.slots[index])
+        return Layout((self.families[index],), (slots,))
+
+    def blocks(self) -> list[tuple["Layout", list[int], slice]]:
+        """The parts that can be fitted independently, with their sides and columns of `theta`."""
+        if self.shared:
+            return [(self, [0, 1], slice(None))]
+        return [(self.side(i), [i], columns) for i, columns in enumerate(self.columns)]
+
+    def spiked(self, drift: np.ndarray) -> np.ndarray:
+        """Whether a threshold is on its way to the smallest value, from each entry's drift."""
+        is_threshold = np.isin(self.flat_slots, [s for s in self.thresholds if s != FIXED])
+        return (drift[..., is_threshold] < 0).any(axis=-1)

@@ -1,0 +1,1 @@
+"""Solvers, quadrature, special functions and batching. This layer knows no statistics."""

@@ -1,0 +1,76 @@
+"""Forward-mode derivatives of functions of a few scalars."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+
+class Taylor(NamedTuple):
+    """A value with its first derivatives on a leading axis, and its second on two."""
+
+    value: Any
+    gradient: Any
+    hessian: Any
+
+
+def linearise(f: Callable[[Sequence[Array]], Any], point: Array) -> tuple[Any, Any]:
+    """The value of `f` and its first derivatives, on a leading axis."""
+
+    def along(direction: Array) -> tuple[Any, Any]:
+        return jax.jvp(lambda v: f(list(v)), (point,), (direction,))
+
+    return jax.vmap(along, out_axes=(None, 0))(np.eye(point.shape[0]))  # type: ignore[arg-type]
+
+
+def expand(f: Callable[[Sequence[Array]], Any], point: Array) -> Taylor:
+    """The value, gradient and Hessian of `f` in one pass, over the upper triangle only."""
+    size = point.shape[0]
+    rows, columns = np.triu_indices(size)
+    pair = np.zeros((size, size), int)
+    pair[rows, columns] = pair[columns, rows] = np.arange(rows.size)
+
+    def along(first: Array, second: Array) -> tuple[Any, Any, Any]:
+        def slope(v: Array) -> tuple[Any, Any]:
+            return jax.jvp(lambda w: f(list(w)), (v,), (first,))
+
+        (value, gradient), (_, curvature) = jax.jvp(slope, (point,), (second,))
+        return value, gradient, curvature
+
+    basis = np.eye(size)
+    value, gradient, curvature = jax.vmap(along, out_axes=(None, 0, 0))(
+        jnp.asarray(basis[rows]), jnp.asarray(basis[columns])
+    )
+    return Taylor(
+        value,
+        jax.tree.map(lambda g: take(g, np.diag(pair)), gradient),
+        jax.tree.map(lambda h: take(h, pair), curvature),
+    )
+
+
+def take(array: Array, index: np.ndarray) -> Array:
+    """`array[index]` for a small constant index, as slices, which compile better than a gather.
+
+    An index of -1 gives zero.
+    """
+    parts = [array[i] if i >= 0 else jnp.zeros_like(array[0]) for i in index.ravel().tolist()]
+    return jnp.stack(parts).reshape(index.shape + array.shape[1:])
+
+
+def forward_only(f: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Make every derivative of a function of a short vector go through forward mode.
+
+    Reverse mode multiplies zero by the derivative of each masked-out term, which gives NaN where
+    that term overflowed. Forward mode selects instead.
+    """
+    wrapped = jax.custom_jvp(f)
+
+    def rule(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+        jacobian = forward_only(jax.jacfwd(f))(primals[0])
+        return wrapped(primals[0]), jnp.sum(jacobian * tangents[0], axis=-1)
+
+    wrapped.defjvp(rule)
+    return wrapped

@@ -1,0 +1,76 @@
+"""Linear algebra for a handful of unknowns, unrolled: a LAPACK call would cost more than a fit."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+
+def _eliminate(system: Array, j: int, pivot: Array) -> Array:
+    """One Gauss-Jordan step on column j."""
+    row = system[j] / pivot
+    is_pivot_row = (np.arange(system.shape[0]) == j)[:, None]
+    return jnp.where(is_pivot_row, row, system - system[:, j, None] * row)
+
+
+def solve_definite(matrix: Array, right: Array) -> tuple[Array, Array]:
+    """Solve a symmetric system for the columns of `right`; also give the log determinant.
+
+    Both are NaN unless the matrix is positive definite.
+    """
+    size = matrix.shape[0]
+    system = jnp.concatenate([matrix, right.reshape(size, -1)], axis=1)
+    log_det = jnp.zeros(())
+    for j in range(size):
+        pivot = jnp.where(system[j, j] > 1e-14 * jnp.abs(matrix[j, j]), system[j, j], jnp.nan)
+        system, log_det = _eliminate(system, j, pivot), log_det + jnp.log(pivot)
+    return system[:, size:].reshape(right.shape), log_det
+
+
+def descent_step(gradient: Array, hessian: Array, reach: Array) -> tuple[Array, Array]:
+    """The Newton step, and whether the Hessian is positive definite.
+
+    Pivots are raised where needed (after Gill and Murray 1974), so that the step always leads
+    downhill and no coordinate moves further than its `reach`. Neither rule depends on units.
+    """
+    size = gradient.shape[0]
+    system = jnp.concatenate([hessian, -gradient[:, None]], axis=1)
+    diagonal = [jnp.abs(hessian[i, i]) + 1e-300 for i in range(size)]
+    definite = jnp.asarray(True)
+    for j in range(size):
+        floor = 1e-14 * diagonal[j]
+        definite &= system[j, j] > floor
+        pivot = jnp.maximum(jnp.abs(system[j, j]), floor)
+        pivot = jnp.maximum(pivot, jnp.abs(system[j, size]) / reach[j])
+        for i in range(j + 1, size):
+            coupling = system[i, j] * (system[i, j] / diagonal[i])
+            pivot = jnp.maximum(pivot, jnp.minimum(coupling, 1e6 * pivot))
+        system = _eliminate(system, j, pivot)
+    step = system[:, size]
+    return step / jnp.maximum(1.0, jnp.max(jnp.abs(step) / reach)), definite
+
+
+def log_abs_det(matrix: Array) -> Array:
+    """log|det|, by elimination with partial pivoting."""
+    total, rest = jnp.zeros(()), matrix
+    for _ in range(matrix.shape[0]):
+        # A row that has served as a pivot eliminates itself to zero, so no swap is needed.
+        chosen = np.arange(matrix.shape[0]) == jnp.argmax(jnp.abs(rest[:, 0]))
+        row = jnp.sum(jnp.where(chosen[:, None], rest, 0.0), axis=0)
+        total = total + jnp.log(jnp.abs(row[0]))
+        rest = jnp.where(chosen[:, None], 0.0, rest[:, 1:] - rest[:, :1] * (row[1:] / row[0]))
+    return total
+
+
+def symmetric_power(matrices: np.ndarray, power: float, *, definite: bool) -> np.ndarray:
+    """For a batch in NumPy: L with L L' the matrix (`power` 0.5) or its inverse (-0.5).
+
+    It is taken on the scale of correlations, so it follows a change of units. If `definite`, a
+    matrix that is not positive definite gives NaN; otherwise its eigenvalues are made positive.
+    """
+    finite = np.isfinite(matrices).all(axis=(1, 2))
+    matrices = np.where(finite[:, None, None], matrices, np.eye(matrices.shape[1]))
+    size = np.sqrt(np.abs(np.einsum("bii->bi", matrices)) + 1e-300)
+    values, vectors = np.linalg.eigh(matrices / size[:, :, None] / size[:, None, :])
+    root = (vectors * np.maximum(np.abs(values), 1e-15)[:, None, :] ** power) @ vectors.mT
+    usable = (finite & (values[:, 0] > 1e-15)) | (not definite)
+    return np.where(usable[:, None, None], size[:, :, None] ** (2 * power) * root, np.nan)

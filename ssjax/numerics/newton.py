@@ -1,0 +1,182 @@
+"""Damped Newton minimisation in a box, with one evaluation per iteration."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ssjax.numerics.derivatives import Taylor
+from ssjax.numerics.linalg import descent_step
+from ssjax.numerics.status import Status
+
+# The stopping rules use the decrement, g' H^-1 g, in the objective's unit, and the step, in each
+# coordinate's scale. The last step is still taken, so the error is about its square.
+SMALL_DECREMENT = 1e-7
+SMALL_STEP = 1e-4
+FLAT_DECREMENT = 1e-9
+NOISY_DECREMENT = 1e-5
+_PATIENCE = 32
+
+
+class Box(NamedTuple):
+    """Bounds on each coordinate, and the size of a large move in it."""
+
+    lower: Array
+    upper: Array
+    scale: Array
+
+
+class Solution(NamedTuple):
+    """Where a minimisation ended.
+
+    `drift` is -1 or 1 for a coordinate that rests on a bound or is running off to infinity.
+    """
+
+    point: Array
+    value: Array
+    hessian: Array
+    drift: Array
+    status: Array
+
+
+class Direction(NamedTuple):
+    """A Newton step and what the stopping rules need to know of it."""
+
+    step: Array
+    decrement: Array
+    size: Array
+    definite: Array
+    pinned: Array
+
+
+def direction(point: Array, gradient: Array, hessian: Array, box: Box, reach: float) -> Direction:
+    """The step in the coordinates that are not pressed against a bound."""
+    low, high = (point <= box.lower) & (gradient >= 0), (point >= box.upper) & (gradient <= 0)
+    free = ~(low | high)
+    gradient = jnp.where(free, gradient, 0.0)
+    hessian = jnp.where(free[:, None] & free, hessian, np.eye(point.shape[0]))
+    step, definite = descent_step(gradient, hessian, reach * box.scale)
+    pinned = jnp.where(low, -1.0, jnp.where(high, 1.0, 0.0))
+    size = jnp.max(jnp.abs(step) / box.scale)
+    return Direction(step, -jnp.sum(gradient * step), size, definite, pinned)
+
+
+def no_direction(point: Array) -> Direction:
+    """The state before the first evaluation."""
+    zero = jnp.zeros(())
+    return Direction(jnp.zeros_like(point), zero, zero, jnp.asarray(False), jnp.zeros_like(point))
+
+
+def select(condition: Array, new: Any, old: Any) -> Any:
+    """`jnp.where` over two trees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), new, old)
+
+
+def drift(heading: Direction, box: Box) -> Array:
+    """The coordinates that are on a bound, or still moving though the objective is flat."""
+    moving = jnp.abs(heading.step) / box.scale > jnp.maximum(0.1 * heading.size, 100 * SMALL_STEP)
+    return jnp.where(moving, jnp.sign(heading.step), heading.pinned)
+
+
+class _State(NamedTuple):
+    point: Array
+    value: Array
+    hessian: Array
+    heading: Direction
+    unit: Array
+    length: Array
+    flat: Array
+    iteration: Array
+    status: Array
+
+
+def minimise(
+    evaluate: Callable[[Array], Taylor],
+    start: Array,
+    box: Box,
+    *,
+    unit: float | None = 1.0,
+    max_iterations: Array | int = 200,
+    reach: float = 3.0,
+    small: float = SMALL_DECREMENT,
+) -> Solution:
+    """Minimise a smooth function, given its value, gradient and Hessian.
+
+    `unit` is a change in the objective that matters; None takes it from the objective's own size
+    and curvature. An infimum at infinity shows as a flat objective under steps that stay long,
+    and ends as `BOUNDARY`. `small` is the decrement at which to stop.
+    """
+
+    def iterate(s: _State) -> _State:
+        point = jnp.clip(s.point + s.length * s.heading.step, box.lower, box.upper)
+        value, gradient, hessian = evaluate(point)
+        heading = direction(point, gradient, hessian, box, reach)
+        own_unit = s.unit
+        if unit is None:
+            curvature = jnp.min(jnp.abs(jnp.diagonal(hessian)) * box.scale**2)
+            own_unit = jnp.abs(value) + 1e-3 * curvature
+
+        # Close to the optimum, rounding in the value can exceed the gain; trust the gradient.
+        close = (s.heading.decrement <= NOISY_DECREMENT * s.unit) & (s.heading.size <= 1e-2)
+        slack = 1e-14 * jnp.abs(value) + jnp.where(close, 0.1 * NOISY_DECREMENT * s.unit, 0.0)
+        finite = jnp.isfinite(value) & jnp.isfinite(heading.decrement)
+        accept = finite & (value <= s.value + slack)
+        point, value, hessian, heading, own_unit = select(
+            accept, (point, value, hessian, heading, own_unit), s[:5]
+        )
+        length = jnp.where(accept, jnp.minimum(1.0, 2.5 * s.length), 0.25 * s.length)
+
+        decrement = heading.decrement / own_unit
+        at_rest = heading.definite & (heading.size <= SMALL_STEP)
+        # Where the curvature is negative, a flat stretch may yet lead somewhere: wait longer.
+        waited = s.flat + jnp.where(heading.definite, 8, 1)
+        flat = jnp.where((decrement <= FLAT_DECREMENT) & ~at_rest, waited, 0)
+        stalled, exhausted = length < 1e-9, s.iteration + 1 >= max_iterations
+        tolerance = jnp.where(stalled | exhausted, NOISY_DECREMENT, small)
+        converged = at_rest & (decrement <= tolerance)
+        at_edge = (flat >= _PATIENCE) | (stalled & (decrement <= NOISY_DECREMENT))
+        status = first_status(
+            (~jnp.isfinite(value), Status.NOT_FINITE),
+            (converged, Status.OK),
+            (at_edge, Status.BOUNDARY),
+            (stalled, Status.STALLED),
+            (exhausted, Status.ITERATIONS),
+        )
+        return _State(
+            point, value, hessian, heading, own_unit, length, flat, s.iteration + 1, status
+        )
+
+    size, zero = start.shape[0], jnp.zeros((), int)
+    initial = _State(
+        point=start,
+        value=jnp.full((), jnp.inf),
+        hessian=jnp.zeros((size, size)),
+        heading=no_direction(start),
+        unit=jnp.full((), unit or 1.0),
+        length=jnp.ones(()),
+        flat=zero,
+        iteration=zero,
+        status=zero + int(Status.RUNNING),
+    )
+    end = lax.while_loop(lambda s: s.status == int(Status.RUNNING), iterate, initial)
+    converged = end.status == int(Status.OK)
+    polished = jnp.clip(end.point + end.heading.step, box.lower, box.upper)
+    on_bound = converged & jnp.any(end.heading.pinned != 0)
+    return Solution(
+        point=jnp.where(converged, polished, end.point),
+        value=end.value - jnp.where(converged, end.heading.decrement / 2, 0.0),
+        hessian=end.hessian,
+        drift=drift(end.heading, box),
+        status=jnp.where(on_bound, int(Status.BOUNDARY), end.status),
+    )
+
+
+def first_status(*cases: tuple[Array, Status]) -> Array:
+    """The status of the first case that holds, or `RUNNING`."""
+    status = jnp.full((), int(Status.RUNNING))
+    for condition, outcome in reversed(cases):
+        status = jnp.where(condition, int(outcome), status)
+    return status

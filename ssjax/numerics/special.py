@@ -1,0 +1,94 @@
+"""Elementary and special functions in log space, with derivatives that keep their digits."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+LOG_HALF = math.log(0.5)
+# Below this, exp(x) vanishes beside 1 in float64.
+NEGLIGIBLE = -37.0
+
+
+def at_least(x: ArrayLike, floor: ArrayLike) -> Array:
+    """The larger of the two. Unlike `jnp.maximum`, it does not halve the derivative at a tie."""
+    return jnp.where(jnp.less(x, floor), floor, x)
+
+
+def at_most(x: ArrayLike, ceiling: ArrayLike) -> Array:
+    """The smaller of the two. Unlike `jnp.minimum`, it does not halve the derivative at a tie."""
+    return jnp.where(jnp.greater(x, ceiling), ceiling, x)
+
+
+@jax.custom_jvp
+def expm1(x: Array) -> Array:
+    """exp(x) - 1. JAX's own derivative, expm1(x) + 1, is zero for very negative x."""
+    return jnp.expm1(x)
+
+
+expm1.defjvps(lambda dx, _, x: dx * jnp.exp(x))
+
+
+@jax.custom_jvp
+def log1mexp(x: Array) -> Array:
+    """log(1 - exp(x)) for x <= 0."""
+    rest = -jnp.expm1(x)
+    # Near 1, `rest` has been rounded; what it lost is restored to first order.
+    return jnp.log(rest) + jnp.where(x < LOG_HALF, ((1 - rest) - jnp.exp(x)) / rest, 0.0)
+
+
+log1mexp.defjvps(lambda dx, y, x: -dx * jnp.exp(x - y))
+
+
+def log_inv_cloglog(z: Array) -> Array:
+    """log(1 - exp(-exp(z))): the log CDF, given the log of the cumulative hazard."""
+    inner = log1mexp(-jnp.exp(at_most(at_least(z, NEGLIGIBLE), 7.0)))
+    return jnp.where(z < NEGLIGIBLE, z, inner)
+
+
+def log_cloglog(log_p: Array) -> Array:
+    """log(-log(1 - p)) from log p: the inverse of `log_inv_cloglog`."""
+    inner = jnp.log(-log1mexp(at_least(log_p, NEGLIGIBLE)))
+    return jnp.where(log_p < NEGLIGIBLE, log_p, inner)
+
+
+def log_neg_log(log_p: Array, log_rest: Array) -> Array:
+    """log(-log p), given log p and log(1 - p); exact even where 1 - p underflows."""
+    tiny = log_rest < NEGLIGIBLE
+    return jnp.where(tiny, log_rest, jnp.log(-jnp.where(tiny, -1.0, log_p)))
+
+
+def softplus(x: Array) -> Array:
+    """log(1 + exp(x))."""
+    positive = x > 0
+    return jnp.where(positive, x, 0.0) + jnp.log1p(jnp.exp(jnp.where(positive, -x, x)))
+
+
+def both_tails(log_small: Array, is_lower: Array) -> tuple[Array, Array]:
+    """The logs of the lower and upper tails, from the log of the one that is not close to 1."""
+    log_rest = log1mexp(log_small)
+    return jnp.where(is_lower, log_small, log_rest), jnp.where(is_lower, log_rest, log_small)
+
+
+def log_normal_tails(z: Array) -> tuple[Array, Array]:
+    """log Phi(z) and log Phi(-z). The third derivative of JAX's `log_ndtr` fails far out."""
+    distance = jnp.where(z < 0, -z, z)
+    near, far = at_most(distance, 12.0), at_least(distance, 12.0)
+    inverse_square = far**-2
+    series = jnp.ones_like(far)
+    for k in range(13, 0, -1):
+        series = 1 - (2 * k - 1) * inverse_square * series
+    is_far = distance > 12.0
+    factor = jnp.where(is_far, series / far, 0.5 * jax.lax.erfc(near * math.sqrt(0.5)))
+    log_small = jnp.log(factor) - jnp.where(is_far, 0.5 * far**2 + LOG_SQRT_2PI, 0.0)
+    return both_tails(log_small, z < 0)
+
+
+def normal_quantile(log_lower: Array, log_upper: Array) -> Array:
+    """The standard normal quantile, from the smaller of its two log tails."""
+    is_lower = log_lower < log_upper
+    z = jax.scipy.special.ndtri(jnp.exp(jnp.where(is_lower, log_lower, log_upper)))
+    return jnp.where(is_lower, z, -z)

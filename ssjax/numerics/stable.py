@@ -1,0 +1,157 @@
+"""Evaluation of an expression graph, going through logs wherever that saves digits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ssjax.numerics import expression
+from ssjax.numerics.expression import Node
+from ssjax.numerics.special import (
+    NEGLIGIBLE,
+    at_least,
+    expm1,
+    log1mexp,
+    log_cloglog,
+    log_inv_cloglog,
+    softplus,
+)
+
+
+def _apply(equation: Any, args: list[Any]) -> Sequence[Array]:
+    args = [jnp.asarray(a, v.aval.dtype) for a, v in zip(args, equation.invars, strict=True)]
+    bound = equation.primitive.get_bind_params(equation.params)
+    functions, params = bound if isinstance(bound, tuple) else ((), bound)  # by version of JAX
+    result = equation.primitive.bind(*functions, *args, **params)
+    return result if equation.primitive.multiple_results else [result]
+
+
+class Plain:
+    """Evaluates a graph as written, at scalar arguments."""
+
+    def __init__(self, arguments: Sequence[Array]) -> None:
+        self._arguments = arguments
+        self._values: dict[Node, Any] = {}
+
+    def value(self, node: Node) -> Any:
+        """The value of a node."""
+        if node not in self._values:
+            self._values[node] = self._value(node)
+        return self._values[node]
+
+    def _value(self, node: Node) -> Any:
+        args = [self.value(a) for a in node.args]
+        match node.op:
+            case "constant":
+                return np.float64(node.data)
+            case "array":
+                return node.data.item
+            case "variable":
+                return self._arguments[node.data]
+            case "negate":
+                return -args[0]
+            case "one_plus":
+                return 1 + args[0]
+            case "add":
+                return args[0] + args[1]
+            case "multiply":
+                return args[0] * args[1]
+            case "power":
+                return lax.integer_pow(args[0], node.data)
+            case "exp":
+                return lax.exp(args[0])
+            case "log":
+                return lax.log(args[0])
+            case "select":
+                return jnp.where(*args)
+        equation, output = node.data
+        return _apply(equation.item, args)[output]
+
+
+class Stable(Plain):
+    """Evaluates a graph without forming the numbers that would underflow or cancel."""
+
+    def __init__(self, arguments: Sequence[Array]) -> None:
+        super().__init__(arguments)
+        self._logs: dict[Node, Any] = {}
+
+    def _value(self, node: Node) -> Any:
+        if node.op == "log":
+            (a,) = node.args
+            if a.sign > 0:
+                return self.log_abs(a)
+            return self.log_abs(a) + jnp.where(self.value(a) < 0, jnp.nan, 0.0)
+        if node.op == "one_plus" and node.args[0].sign < 0 and node.args[0].wide:
+            return -expm1(self.log_abs(node.args[0]))
+        return super()._value(node)
+
+    def log_abs(self, node: Node) -> Any:
+        """The log of the absolute value of a node."""
+        if node not in self._logs:
+            self._logs[node] = self._log_abs(node)
+        return self._logs[node]
+
+    def _log_abs(self, node: Node) -> Any:
+        args = node.args
+        match node.op:
+            case "negate":
+                return self.log_abs(args[0])
+            case "multiply":
+                return self.log_abs(args[0]) + self.log_abs(args[1])
+            case "power":
+                return node.data * self.log_abs(args[0])
+            case "exp":
+                return self.value(args[0])
+            case "select":
+                return jnp.where(self.value(args[0]), self.log_abs(args[1]), self.log_abs(args[2]))
+            case "add" if node.sign and node.wide:
+                return jnp.logaddexp(self.log_abs(args[0]), self.log_abs(args[1]))
+            case "one_plus":
+                return self._log_one_plus(args[0])
+            case "log" if args[0].op == "one_plus" and args[0].args[0].sign:
+                return self._log_log_one_plus(args[0].args[0])
+        value = self.value(node)
+        return jnp.log(value if node.sign > 0 else jnp.abs(value))
+
+    def _log_one_plus(self, a: Node) -> Array:
+        """log|1 + a|."""
+        if a.sign > 0 and a.wide:
+            return softplus(self.log_abs(a))
+        if a.sign < 0 and a.wide:
+            exponent = expression.log(expression.negate(a))
+            if exponent.sign:
+                rest = log_inv_cloglog(self.log_abs(exponent))
+                return rest if exponent.sign < 0 else rest + self.value(exponent)
+            z = self.log_abs(a)
+            return log1mexp(jnp.where(z > 0, -z, z)) + jnp.where(z > 0, z, 0.0)
+        value = self.value(a)
+        return jnp.log1p(value if a.sign > 0 else jnp.where(value < -1, -2 - value, value))
+
+    def _log_log_one_plus(self, a: Node) -> Array:
+        """log|log(1 + a)|."""
+        z = self.log_abs(a)
+        if a.sign < 0:
+            return log_cloglog(z)
+        return jnp.where(z < NEGLIGIBLE, z, jnp.log(softplus(at_least(z, NEGLIGIBLE))))
+
+
+def derivative(node: Node, variables: Sequence[Node]) -> Node:
+    """The graph of the derivative in the first variable, by JAX's autodiff."""
+
+    def slope(x: Array, *others: Array) -> Array:
+        return jax.jvp(lambda x: Plain((x, *others)).value(node), (x,), (np.float64(1),))[1]
+
+    return expression.trace(slope, variables)
+
+
+def evaluate(nodes: Sequence[Node], *arguments: Any) -> tuple[Array, ...]:
+    """The values of several nodes, broadcast over array arguments."""
+
+    def scalar(*values: Array) -> tuple[Array, ...]:
+        evaluator = Stable(values)
+        return tuple(jnp.asarray(evaluator.value(node), float) for node in nodes)
+
+    return jnp.vectorize(scalar)(*(jnp.asarray(a, float) for a in arguments))

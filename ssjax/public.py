@@ -1,0 +1,97 @@
+"""The public interface: these names, and nothing else, are reached as `ssjax.<name>`."""
+
+from ssjax import datasets
+from ssjax.analysis.bootstrap import Bootstrap
+from ssjax.analysis.comparison import compare
+from ssjax.analysis.fitting import fit, fit_distribution
+from ssjax.analysis.intervals import HypothesisTest, Interval
+from ssjax.analysis.nesting import likelihood_ratio_test
+from ssjax.analysis.nonparametric import empirical, total_time_on_test
+from ssjax.analysis.results import DistributionFit, Fit
+from ssjax.analysis.unbiased import umvue
+from ssjax.distributions.base import Distribution, Pivot
+from ssjax.distributions.conformance import check_distribution
+from ssjax.distributions.domains import NonNegative, Positive, Real, UnitInterval
+from ssjax.distributions.exponential import Exponential
+from ssjax.distributions.exponentiated_pareto import ExponentiatedPareto
+from ssjax.distributions.gamma import Gamma
+from ssjax.distributions.lognormal import LogNormal
+from ssjax.distributions.normal import Normal
+from ssjax.distributions.peng_yan import PengYanWeibull
+from ssjax.distributions.registry import family
+from ssjax.distributions.textbook import (
+    BurrXII, Frechet, GeneralizedExponential, Gumbel, Kumaraswamy, Lindley, LogLogistic, Lomax, Rayleigh, Weibull3,
+)
+from ssjax.distributions.weibull import Weibull
+from ssjax.distributions.weibull_frechet import WeibullFrechet
+from ssjax.distributions.weighted_lindley import WeightedLindley
+from ssjax.errors import (
+    BoundaryWarning, ConvergenceError, DataError, FitWarning, ModelError, ResamplingWarning, SsjaxWarning,
+)
+from ssjax.estimation.methods import Objective
+from ssjax.models.model import Model
+from ssjax.models.reliability import failure_probability, reliability
+from ssjax.models.sample import Sample
+from ssjax.models.schemes import Progressive, TypeI, TypeII
+from ssjax.models.systems import KOutOfN, Parallel, Series
+
+__all__ = [
+    "Bootstrap",
+    "BoundaryWarning",
+    "BurrXII",
+    "ConvergenceError",
+    "DataError",
+    "Distribution",
+    "DistributionFit",
+    "Exponential",
+    "ExponentiatedPareto",
+    "Fit",
+    "FitWarning",
+    "Frechet",
+    "Gamma",
+    "GeneralizedExponential",
+    "Gumbel",
+    "HypothesisTest",
+    "Interval",
+    "KOutOfN",
+    "Kumaraswamy",
+    "Lindley",
+    "LogLogistic",
+    "LogNormal",
+    "Lomax",
+    "Model",
+    "ModelError",
+    "NonNegative",
+    "Normal",
+    "Objective",
+    "Parallel",
+    "PengYanWeibull",
+    "Pivot",
+    "Positive",
+    "Progressive",
+    "Rayleigh",
+    "Real",
+    "ResamplingWarning",
+    "Sample",
+    "Series",
+    "SsjaxWarning",
+    "TypeI",
+    "TypeII",
+    "UnitInterval",
+    "Weibull",
+    "Weibull3",
+    "WeibullFrechet",
+    "WeightedLindley",
+    "check_distribution",
+    "compare",
+    "datasets",
+    "empirical",
+    "failure_probability",
+    "family",
+    "fit",
+    "fit_distribution",
+    "likelihood_ratio_test",
+    "reliability",
+    "total_time_on_test",
+    "umvue",
+]
