@@ -90,7 +90,9 @@ def main() -> None:
         for method in args.methods:
             start = time.perf_counter()
             counts = " | ".join(map(str, sweep(name, method, args.samples).values()))
-            print(f"| {name} | {method} | {counts} | {time.perf_counter() - start:.0f} |", flush=True)
+            print(
+                f"| {name} | {method} | {counts} | {time.perf_counter() - start:.0f} |", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -24,7 +24,9 @@ else:
         # Not `from ssjax import public`, which would come back here.
         if name == "__all__" or not name.startswith("_"):
             public = importlib.import_module("ssjax.public")
-            globals().update({n: getattr(public, n) for n in public.__all__}, __all__=public.__all__)
+            globals().update(
+                {n: getattr(public, n) for n in public.__all__}, __all__=public.__all__
+            )
         if name not in globals():
             raise AttributeError(f"module 'ssjax' has no attribute {name!r}")
         return globals()[name]

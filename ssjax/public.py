@@ -20,13 +20,28 @@ from ssjax.distributions.normal import Normal
 from ssjax.distributions.peng_yan import PengYanWeibull
 from ssjax.distributions.registry import family
 from ssjax.distributions.textbook import (
-    BurrXII, Frechet, GeneralizedExponential, Gumbel, Kumaraswamy, Lindley, LogLogistic, Lomax, Rayleigh, Weibull3,
+    BurrXII,
+    Frechet,
+    GeneralizedExponential,
+    Gumbel,
+    Kumaraswamy,
+    Lindley,
+    LogLogistic,
+    Lomax,
+    Rayleigh,
+    Weibull3,
 )
 from ssjax.distributions.weibull import Weibull
 from ssjax.distributions.weibull_frechet import WeibullFrechet
 from ssjax.distributions.weighted_lindley import WeightedLindley
 from ssjax.errors import (
-    BoundaryWarning, ConvergenceError, DataError, FitWarning, ModelError, ResamplingWarning, SsjaxWarning,
+    BoundaryWarning,
+    ConvergenceError,
+    DataError,
+    FitWarning,
+    ModelError,
+    ResamplingWarning,
+    SsjaxWarning,
 )
 from ssjax.estimation.methods import Objective
 from ssjax.models.model import Model

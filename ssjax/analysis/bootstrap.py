@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from ssjax.analysis.intervals import Interval, tail_probabilities
-from ssjax.errors import ConvergenceError, DataError, ModelError, ResamplingWarning, check_choice, warn
+from ssjax.errors import (
+    ConvergenceError,
+    DataError,
+    ModelError,
+    ResamplingWarning,
+    check_choice,
+    warn,
+)
 from ssjax.estimation.search import usable
 from ssjax.inference.bootstrap import KINDS, RESAMPLES, Refits, Replicates
 from ssjax.inference.evidence import Quantity
@@ -24,7 +31,9 @@ def quantity_of(parameters: Parameters | None, name: str | None) -> Quantity:
             raise ModelError("An empirical estimate has no parameters.")
         return None
     if name is None and len(parameters.layout.families) == 1:
-        raise ModelError(f"One sample has no R. Pass `parameter`, one of: {', '.join(parameters.free)}.")
+        raise ModelError(
+            f"One sample has no R. Pass `parameter`, one of: {', '.join(parameters.free)}."
+        )
     return None if name is None else parameters.place(name)
 
 
@@ -80,7 +89,9 @@ class Bootstrap:
         if self._parameters is None or not isinstance(self._source, Refits):
             return {}
         theta = self._source.fits.theta[usable(self._source.fits.status)]
-        return ByName({name: theta[:, self._parameters.place(name)] for name in self._parameters.free})
+        return ByName(
+            {name: theta[:, self._parameters.place(name)] for name in self._parameters.free}
+        )
 
     def _small_tail(self) -> tuple[float, np.ndarray]:
         """The sign of R in its smaller tail, and that tail's replicates."""
@@ -126,16 +137,23 @@ class Bootstrap:
         kind = kind.removeprefix(f"{prefix}-") if isinstance(kind, str) else kind
         check_choice("bootstrap interval", kind, KINDS)
         check_choice("scale", scale, SCALES)
-        probabilities, quantity = tail_probabilities(level, side), quantity_of(self._parameters, parameter)
+        probabilities, quantity = (
+            tail_probabilities(level, side),
+            quantity_of(self._parameters, parameter),
+        )
         values = self._source.values(quantity)
         if _all_equal(values):
             raise DataError(
                 f"The bootstrap is degenerate: all {values.size} replicates are equal, so it gives "
-                "no interval. The samples are too small or do not overlap; use kind=\"auto\"."
+                'no interval. The samples are too small or do not overlap; use kind="auto".'
             )
         limits, levels = self._source.limits(kind, probabilities, quantity, scale)
         if np.isnan(limits).any():
-            cause = "the fit has no standard error" if kind == "t" else "every replicate is on one side of the estimate"
+            cause = (
+                "the fit has no standard error"
+                if kind == "t"
+                else "every replicate is on one side of the estimate"
+            )
             raise DataError(f'The bootstrap is degenerate for {kind!r}: {cause}. Use "percentile".')
         self._caution(kind, quantity, levels, values.size)
         counts = {"n_resamples": self.n_resamples, "failed": self.failed}
@@ -150,7 +168,10 @@ class Bootstrap:
                 ResamplingWarning,
             )
         if kind == "t" and (missing := int(np.isnan(self._source.errors(quantity)[1]).sum())):
-            warn(f"{missing} of {count} replicates have no standard error and are left out.", ResamplingWarning)
+            warn(
+                f"{missing} of {count} replicates have no standard error and are left out.",
+                ResamplingWarning,
+            )
         if kind == "bca" and isinstance(self._source, Refits) and self._source.left_out:
             status = np.concatenate([fits.status for fits in self._source.left_out])
             report_failures(count_failures(status), status.size, "jackknife refits")

@@ -18,8 +18,14 @@ MAX_RESAMPLES = 50_000_000
 
 def check_count(name: str, value: Any, least: int = 2, most: int = MAX_RESAMPLES) -> int:
     """A whole number within its limits."""
-    if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or not least <= value <= most:
-        raise ModelError(f"{name} must be a whole number from {least} to {most:,}, but is {value!r}.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, (int, np.integer))
+        or not least <= value <= most
+    ):
+        raise ModelError(
+            f"{name} must be a whole number from {least} to {most:,}, but is {value!r}."
+        )
     return int(value)
 
 
@@ -42,7 +48,9 @@ def check_method(method: Method, scheme: Scheme | None, label: str) -> None:
         )
 
 
-def _within_support(sample: Sample, family: Family, known: Mapping[str, float], label: str) -> Sample:
+def _within_support(
+    sample: Sample, family: Family, known: Mapping[str, float], label: str
+) -> Sample:
     """The sample, with intervals cut at the ends of the support; refused if it lies outside."""
     low, high = known.get(family.bounds.threshold or "", family.bounds.low), family.bounds.high
     outside = (sample.high <= low) | (sample.low >= high)
@@ -68,13 +76,17 @@ def _within_support(sample: Sample, family: Family, known: Mapping[str, float], 
     return Sample.intervals(ends[0][kept], ends[1][kept], sample.counts[kept])
 
 
-def _check_informative(sample: Sample, data: Observations, family: Family, free: int, label: str) -> None:
+def _check_informative(
+    sample: Sample, data: Observations, family: Family, free: int, label: str
+) -> None:
     if free and not (data.events > 0).any():
         raise DataError(
             f"The {label} has no failures: all {sample.size} units survived, so the likelihood "
             "has no maximum. Test further, or fix this side's parameters."
         )
-    if free and not any((v > 0).any() for v in (data.failed, data.survived, data.between) if v is not None):
+    if free and not any(
+        (v > 0).any() for v in (data.failed, data.survived, data.between) if v is not None
+    ):
         raise DataError(
             f"Every unit of the {label} is only known to lie below a limit, so the likelihood has "
             "no maximum. Add measured values, or fix this side's parameters."
@@ -103,7 +115,9 @@ def checked_samples(
             "For R from known distributions, use ss.reliability."
         )
     checked, rows = [], []
-    for (label, sample), family, slots, columns in zip(samples.items(), *layout, layout.columns, strict=True):
+    for (label, sample), family, slots, columns in zip(
+        samples.items(), *layout, layout.columns, strict=True
+    ):
         values = zip(family.parameters, template[columns], slots, strict=True)
         sample = _within_support(sample, family, {n: v for n, v, s in values if s == FIXED}, label)
         if sample.size == 0:

@@ -20,7 +20,16 @@ USUAL = ("weibull", "normal", "lognormal", "gamma", "gumbel", "loglogistic")
 _REFUSALS = (DataError, ModelError, ConvergenceError)
 _COLUMNS = [
     *("side", "rank", "family", "n_params", "loglik", "aic", "delta_aic", "bic"),
-    *("reliability", "failure_probability", "low", "high", "failure_high", "interval", "status", "reason"),
+    *(
+        "reliability",
+        "failure_probability",
+        "low",
+        "high",
+        "failure_high",
+        "interval",
+        "status",
+        "reason",
+    ),
 ]
 
 
@@ -31,7 +40,11 @@ def _row(candidate: Family, side: str, sample: Sample) -> dict[str, Any]:
             result = fit_distribution(candidate, sample)
     except _REFUSALS as error:
         return row | {"status": "failed", "reason": str(error)}
-    row |= {"status": result.status, "reason": " ".join(result.warnings), "n_params": len(result.params)}
+    row |= {
+        "status": result.status,
+        "reason": " ".join(result.warnings),
+        "n_params": len(result.params),
+    }
     if result.evidence.spiked[0]:
         return row | {"status": "failed"}
     return row | {"loglik": result.loglik, "aic": result.aic, "bic": result.bic}
@@ -77,21 +90,37 @@ def compare(
     rows = [row for one in sides.values() for row in one]
 
     def pair(row: dict[str, Any]) -> tuple[Family, ...]:
-        return tuple((row if name == row["side"] else one[0])["class"] for name, one in sides.items())
+        return tuple(
+            (row if name == row["side"] else one[0])["class"] for name, one in sides.items()
+        )
 
     def answer(both: tuple[Family, ...]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         with collected_warnings() as notes:
             try:
-                result = fit(Model(both[0], both[1], system=system), stress=samples["stress"], strength=samples["strength"])
-                found |= {"reliability": result.reliability, "failure_probability": result.failure_probability}
+                result = fit(
+                    Model(both[0], both[1], system=system),
+                    stress=samples["stress"],
+                    strength=samples["strength"],
+                )
+                found |= {
+                    "reliability": result.reliability,
+                    "failure_probability": result.failure_probability,
+                }
                 ci = result.interval(interval, level, side)
-                found |= {"low": ci.low, "high": ci.high, "failure_high": ci.failure_high, "interval": ci.kind}
+                found |= {
+                    "low": ci.low,
+                    "high": ci.high,
+                    "failure_high": ci.failure_high,
+                    "interval": ci.kind,
+                }
             except _REFUSALS as error:
                 notes.append(str(error))
         return found | {"reason": " ".join(notes)}
 
     pairs = list(dict.fromkeys(pair(row) for row in rows if "aic" in row))
     answers = dict(zip(pairs, batching.parallel_map(answer, pairs), strict=True))
-    table = pd.DataFrame([row | answers[pair(row)] if "aic" in row else row for row in rows], columns=_COLUMNS)
+    table = pd.DataFrame(
+        [row | answers[pair(row)] if "aic" in row else row for row in rows], columns=_COLUMNS
+    )
     return table.astype({"rank": "Int64", "n_params": "Int64"})

@@ -11,7 +11,14 @@ from ssjax.analysis import goodness
 from ssjax.analysis.bootstrap import Bootstrap, quantity_of
 from ssjax.analysis.checks import check_count
 from ssjax.analysis.intervals import Interval, tail_probabilities
-from ssjax.errors import BoundaryWarning, ConvergenceError, FitWarning, ModelError, check_choice, warn
+from ssjax.errors import (
+    BoundaryWarning,
+    ConvergenceError,
+    FitWarning,
+    ModelError,
+    check_choice,
+    warn,
+)
 from ssjax.estimation import kernel
 from ssjax.estimation.methods import AMLE, MLE
 from ssjax.inference import bootstrap, delta, evidence
@@ -53,7 +60,7 @@ class Fitted:
 
     @property
     def status(self) -> str:
-        """"converged" or "boundary". A fit that failed is an error, not a result."""
+        """ "converged" or "boundary". A fit that failed is an error, not a result."""
         return "boundary" if self.boundary else "converged"
 
     @cached_property
@@ -86,7 +93,9 @@ class Fitted:
         self._check_information(information)
         if self.evidence.problem.method.absolute and not self.boundary:
             replicates = np.array(list(self.bootstrap().param_replicates.values()))
-            return (replicates - replicates.mean(axis=1, keepdims=True)) / math.sqrt(replicates.shape[1] - 1)
+            return (replicates - replicates.mean(axis=1, keepdims=True)) / math.sqrt(
+                replicates.shape[1] - 1
+            )
         root = self.evidence.root(information)[0, self.parameters.layout.free]
         if np.isnan(root).any():
             warn(f"There is no standard error: {self._why_irregular()}.", BoundaryWarning)
@@ -117,10 +126,16 @@ class Fitted:
         errors = delta.norm(self._root("observed"))
         return self.parameters.named(errors[self.parameters.layout.flat_slots], fixed=False)
 
-    def bootstrap(self, n_resamples: int = 2000, resample: str = "parametric", seed: int = 0) -> Bootstrap:
+    def bootstrap(
+        self, n_resamples: int = 2000, resample: str = "parametric", seed: int = 0
+    ) -> Bootstrap:
         """Refit samples drawn from the fit under their own schemes, or "nonparametric" resamples."""
         check_choice("resample", resample, RESAMPLES.values())
-        key = check_count("n_resamples", n_resamples), resample, check_count("The seed", seed, 0, 2**64)
+        key = (
+            check_count("n_resamples", n_resamples),
+            resample,
+            check_count("The seed", seed, 0, 2**64),
+        )
         if key not in self._bootstraps:
             result = Bootstrap(Refits(self.evidence, resample, key[0], (seed,)), self.parameters)
             # The last few are kept, so that several intervals can share their refits.
@@ -132,7 +147,9 @@ class Fitted:
         check_choice("interval kind", kind, INTERVAL_KINDS)
         self._check_information(information)
         if self.boundary and kind in ("wald", "logit", "rstar", "exact"):
-            raise ModelError(f'A {kind} interval is not valid here: {self._why_irregular()}. Use kind="auto".')
+            raise ModelError(
+                f'A {kind} interval is not valid here: {self._why_irregular()}. Use kind="auto".'
+            )
         if kind == "profile" and self.evidence.spiked[0]:
             raise ModelError(
                 "There is no profile interval: the likelihood has no interior maximum in the "
@@ -150,7 +167,11 @@ class Fitted:
 
     def _give_up(self, kind: str, candidates: list[str]) -> None:
         """Raise if a kind that could not be computed was the only one, and otherwise say so."""
-        cause = self._why_irregular() if kind in ("wald", "logit") else "the profile could not be followed"
+        cause = (
+            self._why_irregular()
+            if kind in ("wald", "logit")
+            else "the profile could not be followed"
+        )
         if len(candidates) == 1:
             raise ConvergenceError(f'The {kind} interval failed: {cause}. Use kind="auto".')
         if not self.boundary:
@@ -178,14 +199,19 @@ class Fitted:
         result names it. `information` is for wald and logit; `scale`, `n_resamples` and `seed`
         are for the kinds that start with "boot-" or "npboot-".
         """
-        probabilities, quantity = tail_probabilities(level, side), quantity_of(self.parameters, parameter)
+        probabilities, quantity = (
+            tail_probabilities(level, side),
+            quantity_of(self.parameters, parameter),
+        )
         candidates = self._candidates(kind, quantity, information)
         for kind in candidates:
             if kind not in evidence.KINDS:
                 break
             limits = self.evidence.limits(kind, probabilities, quantity, information)[0]
             if not np.isnan(limits).any():
-                return Interval.of(limits, self.evidence.domain(quantity), kind, level, side, parameter)
+                return Interval.of(
+                    limits, self.evidence.domain(quantity), kind, level, side, parameter
+                )
             self._give_up(kind, candidates)
         replicates, name = self._resampled(kind, n_resamples, seed)
         return replicates.interval(name, level, side, scale=scale, parameter=parameter)
@@ -197,7 +223,9 @@ class Fitted:
         `plain_asymptotic_pvalue` treat the parameters as known, as many papers do: they are too
         large, and are there for comparison only.
         """
-        return goodness.table(self.evidence, list(self.samples), check_count("n_resamples", n_resamples), seed)
+        return goodness.table(
+            self.evidence, list(self.samples), check_count("n_resamples", n_resamples), seed
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The estimate, as plain values."""
@@ -214,5 +242,3 @@ class Fitted:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
         edge = f", on the boundary in {', '.join(self.boundary)}" if self.boundary else ""
         return f"{self.method}: {values}{edge}"
-
-

@@ -63,12 +63,20 @@ def _failure(found: Evidence, edges: Mapping[str, str]) -> ConvergenceError:
         where = ", ".join(f"{name} towards {end}" for name, end in edges.items())
         message += f" It was moving {where}, so the objective may be unbounded."
     if not problem.method.padded and not problem.method.absolute:
-        message += " If the objective sums absolute values, use ss.Objective(residuals, absolute=True)."
-    return ConvergenceError(f"{message} Rescale the data, fix a parameter, or try another family or method.")
+        message += (
+            " If the objective sums absolute values, use ss.Objective(residuals, absolute=True)."
+        )
+    return ConvergenceError(
+        f"{message} Rescale the data, fix a parameter, or try another family or method."
+    )
 
 
 def _fitted(
-    parameters: Parameters, target: Target | None, samples: dict[str, Sample], method: MethodLike, solver: str
+    parameters: Parameters,
+    target: Target | None,
+    samples: dict[str, Sample],
+    method: MethodLike,
+    solver: str,
 ) -> tuple[Evidence, Parameters, dict[str, Sample], dict[str, str], list[str]]:
     check_choice("solver", solver, SOLVERS)
     problem = Problem(parameters.layout, parameters.template, target, as_method(method), solver)
@@ -139,7 +147,9 @@ def fit(
     """
     model = as_model(model)
     samples = two_samples(model, stress, strength)
-    found, parameters, samples, edges, notes = _fitted(model.parameters, model.target, samples, method, solver)
+    found, parameters, samples, edges, notes = _fitted(
+        model.parameters, model.target, samples, method, solver
+    )
     if message := _implausible(found, *samples.values()):
         notes.append(message)
         warn(message, FitWarning)

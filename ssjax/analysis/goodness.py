@@ -38,9 +38,24 @@ def table(found: Evidence, labels: list[str], count: int, seed: int) -> "pd.Data
     kept = simulated[usable(status)]
     pvalues = (1 + np.sum(kept >= observed, axis=0)) / (1 + len(kept))
     records = [
-        (label, test, observed[i, j], pvalues[i, j], *goodness.plain_pvalues(test, observed[i, j], int(data[i].failed.sum())), count - len(kept))
+        (
+            label,
+            test,
+            observed[i, j],
+            pvalues[i, j],
+            *goodness.plain_pvalues(test, observed[i, j], int(data[i].failed.sum())),
+            count - len(kept),
+        )
         for i, label in enumerate(labels)
         for j, test in enumerate(goodness.TESTS)
     ]
-    columns = ["sample", "test", "statistic", "pvalue", "plain_pvalue", "plain_asymptotic_pvalue", "failed"]
+    columns = [
+        "sample",
+        "test",
+        "statistic",
+        "pvalue",
+        "plain_pvalue",
+        "plain_asymptotic_pvalue",
+        "failed",
+    ]
     return pd.DataFrame(records, columns=columns)

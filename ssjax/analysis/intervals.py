@@ -18,7 +18,9 @@ def tail_probabilities(level: float, side: str) -> np.ndarray:
     """For each limit of an interval, the chance that it exceeds the true value."""
     level = check_probability("The level", level)
     check_choice("side", side, SIDES)
-    return np.array({"lower": [1 - level], "upper": [level]}.get(side, [(1 - level) / 2, (1 + level) / 2]))
+    return np.array(
+        {"lower": [1 - level], "upper": [level]}.get(side, [(1 - level) / 2, (1 + level) / 2])
+    )
 
 
 def both_ends(limits: np.ndarray, side: str) -> tuple[np.ndarray, np.ndarray]:
@@ -58,20 +60,31 @@ class Interval:
 
     @classmethod
     def of(
-        cls, limits: np.ndarray, domain: Domain, kind: str, level: float, side: str, parameter: str | None = None, **counts: int
+        cls,
+        limits: np.ndarray,
+        domain: Domain,
+        kind: str,
+        level: float,
+        side: str,
+        parameter: str | None = None,
+        **counts: int,
     ) -> "Interval":
         """From limits on the unbounded scale."""
         ends = np.array(both_ends(limits, side))
         with np.errstate(over="ignore"):
             low, high = (expit(ends) if domain.high == 1 else domain.constrain(ends, np)).tolist()
         failure_high, failure_low = (None, None) if parameter else expit(-ends).tolist()
-        return cls(low, high, failure_low, failure_high, kind, float(level), side, parameter, **counts)
+        return cls(
+            low, high, failure_low, failure_high, kind, float(level), side, parameter, **counts
+        )
 
     def ends(self) -> tuple[str, str]:
         """The two ends, as text."""
         if self.failure_low is None or self.failure_high is None:
             return f"{self.low:.6g}", f"{self.high:.6g}"
-        return show_probability(self.low, self.failure_high), show_probability(self.high, self.failure_low)
+        return show_probability(self.low, self.failure_high), show_probability(
+            self.high, self.failure_low
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that apply, as plain values."""
@@ -95,9 +108,13 @@ class HypothesisTest:
     df: int | None = None
 
     @classmethod
-    def of(cls, statistic: float, greater: float, less: float, kind: str, alternative: str) -> "HypothesisTest":
+    def of(
+        cls, statistic: float, greater: float, less: float, kind: str, alternative: str
+    ) -> "HypothesisTest":
         """From the two one-sided p-values."""
-        pvalue = {"greater": greater, "less": less}.get(alternative, min(1.0, 2 * min(greater, less)))
+        pvalue = {"greater": greater, "less": less}.get(
+            alternative, min(1.0, 2 * min(greater, less))
+        )
         return cls(float(statistic), float(pvalue), kind, alternative)
 
     def to_dict(self) -> dict[str, Any]:

@@ -49,7 +49,9 @@ def _keeps_constraints(restricted: Fitted, full: Fitted) -> bool:
 
 def _check_nested(restricted: Fitted, full: Fitted) -> bool:
     """Refuse models that are known not to be nested; say whether the null lies inside."""
-    pairs = list(zip(restricted.parameters.layout.families, full.parameters.layout.families, strict=True))
+    pairs = list(
+        zip(restricted.parameters.layout.families, full.parameters.layout.families, strict=True)
+    )
     changed = [(a, b) for a, b in pairs if a is not b]
     if not changed and not _keeps_constraints(restricted, full):
         raise ModelError(
@@ -60,7 +62,9 @@ def _check_nested(restricted: Fitted, full: Fitted) -> bool:
         if not {a, b} <= set(FAMILIES.values()):
             warn(f"The test holds only if {a.name} is a special case of {b.name}.", FitWarning)
         elif (a.name, b.name) not in _INSIDE:
-            raise ModelError(f"The models are not nested: {a.name} is no special case of {b.name}. Compare them by AIC.")
+            raise ModelError(
+                f"The models are not nested: {a.name} is no special case of {b.name}. Compare them by AIC."
+            )
     domains = [d for family, _ in pairs for d in family.parameters.values()]
     on_edge = [v == d.low for v, d in zip(restricted.parameters.template, domains, strict=True)]
     freed = not changed and np.isnan(full.parameters.template[on_edge]).any()
@@ -82,11 +86,18 @@ def likelihood_ratio_test(restricted: Fitted, full: Fitted) -> HypothesisTest:
             "have fewer free parameters."
         )
     if full.evidence.spiked[0] or restricted.evidence.spiked[0]:
-        raise ModelError("A likelihood is unbounded in its threshold, so the ratio has no meaning. Fix the threshold.")
+        raise ModelError(
+            "A likelihood is unbounded in its threshold, so the ratio has no meaning. Fix the threshold."
+        )
     if not _check_nested(restricted, full) or full.boundary or restricted.boundary:
-        warn("A model lies on a boundary, so the chi-square p-value is approximate, and as a rule too large.", BoundaryWarning)
+        warn(
+            "A model lies on a boundary, so the chi-square p-value is approximate, and as a rule too large.",
+            BoundaryWarning,
+        )
     statistic = 2 * (full.loglik - restricted.loglik)
     if statistic < -1e-6:
-        raise ConvergenceError("The full model fits worse than the restricted one, so they are not nested or a fit is only a local maximum.")
+        raise ConvergenceError(
+            "The full model fits worse than the restricted one, so they are not nested or a fit is only a local maximum."
+        )
     statistic = max(statistic, 0.0)
     return HypothesisTest(statistic, float(chdtrc(df, statistic)), "likelihood-ratio", df=df)

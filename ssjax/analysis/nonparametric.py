@@ -25,9 +25,13 @@ class Empirical:
         counts = stress.counts, strength.counts
         found = ranks.Placements.of(stress.values, strength.values, counts)
         self.reliability, self.se = float(found.reliability), float(found.se)
-        self.failure_probability = float(ranks.Placements.of(strength.values, stress.values, counts[::-1]).reliability)
+        self.failure_probability = float(
+            ranks.Placements.of(strength.values, stress.values, counts[::-1]).reliability
+        )
 
-    def bootstrap(self, n_resamples: int = 2000, resample: str = "nonparametric", seed: int = 0) -> Bootstrap:
+    def bootstrap(
+        self, n_resamples: int = 2000, resample: str = "nonparametric", seed: int = 0
+    ) -> Bootstrap:
         """Resample both samples. A degenerate result warns, and refuses to give an interval."""
         check_choice("resample", resample, ["nonparametric"])
         count = check_count("n_resamples", n_resamples)
@@ -68,7 +72,10 @@ class Empirical:
             cause = "The samples do not overlap or are too few, so the standard error and the bootstrap are degenerate"
             if kind != "auto":
                 raise DataError(f'{cause}. Use kind="binomial", or fit a model.')
-            warn(f"{cause}. A cautious binomial interval is given; a model would give a closer one.", FitWarning)
+            warn(
+                f"{cause}. A cautious binomial interval is given; a model would give a closer one.",
+                FitWarning,
+            )
             kind = "binomial"
         estimate, z = np.array(self.reliability), normal_quantile(probabilities)
         if kind == "binomial":
@@ -76,7 +83,10 @@ class Empirical:
         elif kind == "wald":
             limits = ranks.logit(estimate + z * self.se)
         else:
-            kind, limits = "logit", ranks.logit(estimate) + z * ranks.logit_se(estimate, np.array(self.se))
+            kind, limits = (
+                "logit",
+                ranks.logit(estimate) + z * ranks.logit_se(estimate, np.array(self.se)),
+            )
         return Interval.of(limits, UNIT_INTERVAL, kind, level, side)
 
     def to_dict(self) -> dict[str, Any]:
@@ -100,7 +110,9 @@ def empirical(*, stress: Any, strength: Any) -> Empirical:
     for label, data in (("stress sample", stress), ("strength sample", strength)):
         samples.append(_not_empty(data, label))
         if not samples[-1].exact.all():
-            raise DataError(f"The {label} is censored, so some pairs cannot be ordered. Use ss.fit.")
+            raise DataError(
+                f"The {label} is censored, so some pairs cannot be ordered. Use ss.fit."
+            )
     return Empirical(*samples)
 
 
@@ -119,8 +131,12 @@ def total_time_on_test(data: Any) -> TotalTimeOnTest:
     rows = unit_rows(_not_empty(data, "sample").observations())
     failed = rows.failed > 0
     if rows.below is not None or rows.between is not None or not (failed & (rows.x > 0)).any():
-        raise DataError("The total time on test needs positive failures, and right censoring at most.")
+        raise DataError(
+            "The total time on test needs positive failures, and right censoring at most."
+        )
     if rows.x[0] < 0:
-        raise DataError(f"The sample has the negative value {rows.x[0]:g}. Shift it to start at zero.")
+        raise DataError(
+            f"The sample has the negative value {rows.x[0]:g}. Shift it to start at zero."
+        )
     totals = np.cumsum(np.diff(rows.x, prepend=0.0) * np.arange(rows.x.size, 0, -1))[failed]
     return TotalTimeOnTest(np.arange(1, totals.size + 1) / totals.size, totals / totals[-1])

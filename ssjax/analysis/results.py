@@ -38,13 +38,17 @@ class Fit(Fitted):
         self.model = model
         logit = self.evidence.fits.logit[0]
         self.reliability, self.failure_probability = float(expit(logit)), float(expit(-logit))
-        self.stress, self.strength = self.parameters.layout.distributions(self.evidence.fits.theta[0].tolist())
+        self.stress, self.strength = self.parameters.layout.distributions(
+            self.evidence.fits.theta[0].tolist()
+        )
 
-    def standard_error(self, information: str = "observed") -> float:
+    def standard_error(
+        self, information: str = "observed", *, n_resamples: int = 2000, seed: int = 0
+    ) -> float:
         """The standard error of R, from the same source as `covariance`."""
         self._check_information(information)
         if self.evidence.problem.method.absolute and not self.boundary:
-            return self.bootstrap().se
+            return self.bootstrap(n_resamples, seed=seed).se
         se = float(self.evidence.se(None, information)[0])
         if np.isnan(se):
             warn(f"There is no standard error: {self._why_irregular()}.", BoundaryWarning)
@@ -76,7 +80,9 @@ class Fit(Fitted):
         for kind in candidates:
             if kind not in evidence.KINDS:
                 break
-            statistic, greater, less = (v[0] for v in self.evidence.significance(kind, null, information))
+            statistic, greater, less = (
+                v[0] for v in self.evidence.significance(kind, null, information)
+            )
             if not np.isnan(statistic):
                 return HypothesisTest.of(statistic, greater, less, kind, alternative)
             self._give_up(kind, candidates)

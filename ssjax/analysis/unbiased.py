@@ -46,9 +46,16 @@ def umvue(model: Model | Family | str, *, stress: Any, strength: Any) -> Unbiase
         square = kernel.unbiased(found.target, found.data, found.fits.theta, squared=True)[0]
         variance = small**2 - float(square[smaller])
     if small == 0:
-        warn("The samples are so far apart that the UMVUE is 0 or 1, with no variance. Use ss.fit for a bound.", FitWarning)
+        warn(
+            "The samples are so far apart that the UMVUE is 0 or 1, with no variance. Use ss.fit for a bound.",
+            FitWarning,
+        )
     elif not variance >= 0:
-        cause = "needs 3 failures in each sample" if failures == 2 else "is negative, as an unbiased one can be"
+        cause = (
+            "needs 3 failures in each sample"
+            if failures == 2
+            else "is negative, as an unbiased one can be"
+        )
         warn(f"There is no standard error: the UMVUE of the variance {cause}.", FitWarning)
     pair = (1 - small, small) if smaller else (small, 1 - small)
     return Unbiased(*pair, variance, math.sqrt(variance) if variance >= 0 else math.nan)

@@ -78,7 +78,9 @@ def _check_distribution_function(name: str, table: _Table) -> None:
             "check the signs, and that the two are not swapped."
         )
     for rest in (cdf, 1 - cdf[::-1]):
-        still_falling = 0 < rest[0] < 0.01 and rest[0] < 0.9 * rest[rest > rest[0]][:40].max(initial=0)
+        still_falling = 0 < rest[0] < 0.01 and rest[0] < 0.9 * rest[rest > rest[0]][:40].max(
+            initial=0
+        )
         if abs(rest[0]) > 1e-6 and not still_falling:
             raise ModelError(
                 f"The distribution function of {name} runs from {cdf[0]:.6g} to {cdf[-1]:.6g}, "
@@ -114,7 +116,9 @@ def tail_error(source: Any, distribution: Any, typical: tuple[float, float] | No
             "Check the formula, and that `support` is right. If the family is valid for only "
             "some parameter values, list a few in its `examples`."
         )
-    beyond = [np.nan_to_num(v, nan=-np.inf, neginf=-np.inf) for v in (table.log_cdf[0], table.log_sf[-1])]
+    beyond = [
+        np.nan_to_num(v, nan=-np.inf, neginf=-np.inf) for v in (table.log_cdf[0], table.log_sf[-1])
+    ]
     beyond = [v if v < np.log(0.5) else -np.inf for v in beyond]
     lower = np.logaddexp.accumulate(np.append(beyond[0], mass))
     upper = np.logaddexp.accumulate(np.append(beyond[1], mass[::-1]))[::-1]

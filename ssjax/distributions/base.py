@@ -92,7 +92,11 @@ class Distribution:
                 raise ModelError(unknown(f"{family} parameter", name, names))
         defaults = {n: getattr(self, n) for n in names if hasattr(type(self), n)}
         given = defaults | dict(zip(names, args, strict=False)) | kwargs
-        if set(given) != set(names) or len(args) > len(names) or set(names[: len(args)]) & set(kwargs):
+        if (
+            set(given) != set(names)
+            or len(args) > len(names)
+            or set(names[: len(args)]) & set(kwargs)
+        ):
             raise ModelError(f"{family} takes one value for each of: {', '.join(names)}.")
         for name in names:
             object.__setattr__(self, name, self.checked_value(name, given[name]))
@@ -145,7 +149,9 @@ class Distribution:
         return hash((type(self), *(np.asarray(v, float).tobytes() for v in self.values)))
 
     def __repr__(self) -> str:
-        shown = (f"{n}={v:.7g}" if isinstance(v, float) else f"{n}={v}" for n, v in self.params.items())
+        shown = (
+            f"{n}={v:.7g}" if isinstance(v, float) else f"{n}={v}" for n, v in self.params.items()
+        )
         return f"{type(self).__name__}({', '.join(shown)})"
 
     # The primitives. They assume x inside the support; a family may override them for speed.
@@ -161,6 +167,12 @@ class Distribution:
     def quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         """The point with these two log tails."""
         return quantiles.invert(self, log_cdf, log_sf)
+
+    def quantile_near(self, log_cdf: Array, log_sf: Array, near: Array) -> Array:
+        """`quantile`, for a caller that knows roughly where it lies."""
+        if type(self).quantile is not Distribution.quantile:
+            return self.quantile(log_cdf, log_sf)
+        return quantiles.invert(self, log_cdf, log_sf, near)
 
     def quantile_guess(self, log_cdf: Array, log_sf: Array) -> Array:
         """Where the search for a quantile starts."""
@@ -203,7 +215,9 @@ class Distribution:
         """The limit at a finite end of the support, from the trend just inside it."""
         fixed = jax.lax.stop_gradient(self)
         t = fixed.line.limits()[which]
-        near, nearer = (fixed.log_density(fixed.line.point(t - shift * jnp.sign(t))) for shift in (3, 0))
+        near, nearer = (
+            fixed.log_density(fixed.line.point(t - shift * jnp.sign(t))) for shift in (3, 0)
+        )
         trend = nearer - near
         return jnp.where(jnp.abs(trend) < 1e-6, nearer, jnp.where(trend > 0, jnp.inf, -jnp.inf))
 

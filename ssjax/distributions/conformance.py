@@ -30,13 +30,18 @@ def _probe(d: Distribution) -> tuple[Array, Array]:
 
 def _derivatives(d: Distribution, x: Array, steps: Array) -> Array:
     """The three log functions and three derivatives of each, along a move of every parameter."""
-    sizes = [1.0 if domain.is_real else v for v, domain in zip(d.values, d.parameters.values(), strict=True)]
+    sizes = [
+        1.0 if domain.is_real else v
+        for v, domain in zip(d.values, d.parameters.values(), strict=True)
+    ]
     direction = [size * 0.6**i for i, size in enumerate(sizes)]
     if d.bounds.threshold:
         direction[list(d.parameters).index(d.bounds.threshold)] = -0.1 * (x[0] - d.line.low)
 
     def orders(step: Array) -> Array:
-        moved = d.unchecked([v + step * change for v, change in zip(d.values, direction, strict=True)])
+        moved = d.unchecked(
+            [v + step * change for v, change in zip(d.values, direction, strict=True)]
+        )
         return jnp.stack([moved.log_density(x), *moved.log_tails(x)])[None]
 
     def extended(f: Any) -> Any:
@@ -61,7 +66,10 @@ def _check_pivot(d: Distribution, x: tuple[float, float]) -> None:
     if name not in d.parameters or d.pivot.tail not in ("sf", "cdf"):
         raise ModelError(f'The pivot of {d!r} must name a parameter, and "sf" or "cdf".')
     other = type(d)(**d.params | {name: 0.5 * d.params[name]})
-    logs = [np.log(-np.asarray(getattr(m, f"log{d.pivot.tail}")(np.array(x)))) - float(m.log_rate()) for m in (d, other)]
+    logs = [
+        np.log(-np.asarray(getattr(m, f"log{d.pivot.tail}")(np.array(x)))) - float(m.log_rate())
+        for m in (d, other)
+    ]
     if not np.allclose(*logs, rtol=0, atol=1e-8):
         raise ModelError(
             f"{d!r} declares a pivot, but -log {d.pivot.tail} is not proportional to exp(log_rate) "
@@ -79,7 +87,9 @@ def _check(d: Distribution) -> None:
     try:
         inversion, table = map(np.asarray, _measure(d))
     except (NotImplementedError, ValueError) as error:
-        raise ModelError(f"JAX cannot differentiate {d!r} three times ({error}). Use another formula for it.") from error
+        raise ModelError(
+            f"JAX cannot differentiate {d!r} three times ({error}). Use another formula for it."
+        ) from error
     if not inversion.max() < 1e-6:
         raise ModelError(
             f"The quantiles of {d!r} do not invert its tails (relative error {inversion.max():.1g}). "

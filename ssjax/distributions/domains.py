@@ -84,13 +84,13 @@ class Line(NamedTuple):
     centre: Any = 0.0
     width: Any = 1.0
 
-    def point(self, t: Array) -> Array:
-        """The point of the interval at t."""
+    def point(self, t: Any, xp: Any = jnp) -> Any:
+        """The point of the interval at t; `xp` is `jax.numpy` or NumPy."""
         if self.low is None:
-            return self.centre + self.width * jnp.sinh(t)
+            return self.centre + self.width * xp.sinh(t)
         if self.high is None:
-            return self.low + jnp.exp(t)
-        return self.low + (self.high - self.low) / (1 + jnp.exp(-t))
+            return self.low + xp.exp(t)
+        return self.low + (self.high - self.low) / (1 + xp.exp(-t))
 
     def position(self, x: Array) -> Array:
         """The inverse of `point`."""
@@ -118,7 +118,9 @@ class Line(NamedTuple):
         def closest(end: Array) -> Array:
             return jnp.maximum(jnp.log(resolution * jnp.abs(end) / span), -LOG_RANGE)
 
-        return closest(self.low), jnp.asarray(LOG_RANGE) if self.high is None else -closest(self.high)
+        return closest(self.low), jnp.asarray(LOG_RANGE) if self.high is None else -closest(
+            self.high
+        )
 
 
 class Support(NamedTuple):

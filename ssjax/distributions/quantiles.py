@@ -36,10 +36,11 @@ def _implicit(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Arra
     return x, (tangents[1] - change) * jnp.exp(level - log_hazard)
 
 
-def invert(distribution: Any, log_cdf: Array, log_sf: Array) -> Array:
-    """The point with these log tails, differentiated implicitly."""
+def invert(distribution: Any, log_cdf: Array, log_sf: Array, near: Array | None = None) -> Array:
+    """The point with these log tails, differentiated implicitly. The search starts at `near`."""
     distribution = jax.tree.map(lambda v: jnp.asarray(v, float), distribution)
     shape = jnp.broadcast_shapes(jnp.shape(log_cdf), *map(jnp.shape, distribution.values))
     frozen = jax.lax.stop_gradient((distribution, log_cdf, log_sf))
-    guess = jnp.broadcast_to(frozen[0].quantile_guess(*frozen[1:]), shape)
+    guess = frozen[0].quantile_guess(*frozen[1:]) if near is None else jax.lax.stop_gradient(near)
+    guess = jnp.broadcast_to(guess, shape)
     return _solve(distribution, jnp.broadcast_to(log_neg_log(log_sf, log_cdf), shape), guess)

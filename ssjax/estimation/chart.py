@@ -82,7 +82,9 @@ def release(d: Distribution, offset: Sequence[bool], frame: Frame) -> list[Array
         _distance(domain, frame, frame.least - value)
         if name == d.bounds.threshold
         else domain.release(value) - (shifts.get(name, 0.0) if shifted else 0.0)
-        for (name, domain), value, shifted in zip(d.parameters.items(), d.values, offset, strict=True)
+        for (name, domain), value, shifted in zip(
+            d.parameters.items(), d.values, offset, strict=True
+        )
     ]
 
 
@@ -110,8 +112,14 @@ class Chart:
         self._frames = [Frame.of(side) for side in data]
         if layout.thresholds[0] in layout.shared:
             self._frames = [jax.tree.map(jnp.minimum, *self._frames)] * 2
-        self._offset = [tuple(s != FIXED and s not in layout.shared for s in side) for side in layout.slots]
-        every = [b for f, frame in zip(layout.families, self._frames, strict=True) for b in limits(f, frame)]
+        self._offset = [
+            tuple(s != FIXED and s not in layout.shared for s in side) for side in layout.slots
+        ]
+        every = [
+            b
+            for f, frame in zip(layout.families, self._frames, strict=True)
+            for b in limits(f, frame)
+        ]
         self.box = Box(*(jnp.array([every[i][k] for i in layout.free], float) for k in range(3)))
         self.origin = jnp.clip(self.coordinates(theta), self.box.lower, self.box.upper)
 
@@ -121,7 +129,9 @@ class Chart:
         every = [u for side in sides for u in release(*side)]
         return jnp.array([every[i] for i in self.layout.free], float)
 
-    def _distribution(self, side: int, own: Sequence[Array], known: Array, frame: Frame) -> Distribution:
+    def _distribution(
+        self, side: int, own: Sequence[Array], known: Array, frame: Frame
+    ) -> Distribution:
         free, remaining = [s != FIXED for s in self.layout.slots[side]], iter(own)
         u = [next(remaining) if is_free else None for is_free in free]
         return constrain(self.layout.families[side], u, known, free, self._offset[side], frame)
@@ -173,13 +183,21 @@ class Chart:
         place = np.array([slots.index(i) if i in slots else -1 for i in range(self.layout.size)])
         if place.tolist() == list(range(len(slots))):
             return own
-        pairs = np.where((place[:, None] < 0) | (place < 0), -1, place[:, None] * len(slots) + place)
+        pairs = np.where(
+            (place[:, None] < 0) | (place < 0), -1, place[:, None] * len(slots) + place
+        )
         return Taylor(
             own.value,
             jax.tree.map(lambda g: take(g, place), own.gradient),
-            jax.tree.map(lambda h: take(h.reshape(len(slots) ** 2, *h.shape[2:]), pairs), own.hessian),
+            jax.tree.map(
+                lambda h: take(h.reshape(len(slots) ** 2, *h.shape[2:]), pairs), own.hessian
+            ),
         )
 
-    def expand(self, term: Callable[[Distribution, Any], Array], u: Array, args: Sequence[Any]) -> Taylor:
+    def expand(
+        self, term: Callable[[Distribution, Any], Array], u: Array, args: Sequence[Any]
+    ) -> Taylor:
         """The sum of `expand_sides`."""
-        return jax.tree.map(lambda *parts: sum(parts[1:], parts[0]), *self.expand_sides(term, u, args))
+        return jax.tree.map(
+            lambda *parts: sum(parts[1:], parts[0]), *self.expand_sides(term, u, args)
+        )

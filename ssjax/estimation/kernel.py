@@ -97,6 +97,10 @@ def descend_absolute(
             sum(p.hessian[1] for p in parts),
         )
 
-    minimise = absolute.minimise_absolute if task.solver == "newton" else jaxopt_solver.minimise_absolute
-    solution = minimise(evaluate, sum(counts), chart.origin + offset, chart.box, smoothing=smoothing)
+    minimise = (
+        absolute.minimise_absolute if task.solver == "newton" else jaxopt_solver.minimise_absolute
+    )
+    solution = minimise(
+        evaluate, sum(counts), chart.origin + offset, chart.box, smoothing=smoothing
+    )
     return _estimate(chart, solution._replace(value=solution.value * typical))

@@ -20,7 +20,8 @@ class Method:
 
     An `absolute` objective gives residuals, whose absolute values are summed. `unit` is a change
     in the objective, or in a residual, that matters; None has it found. `censoring` is the most general kind
-    of sample on which the method has a meaning.
+    of sample on which the method has a meaning. `padded` is False for users' objectives, which get
+    the bare sample. `starts` is how many a refit of an `absolute` objective needs.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Method:
     unit: float | None = None
     censoring: Literal["none", "progressive", "any"] = "none"
     padded: bool = True
+    starts: int = 8
 
     def cost(self, family: type[Distribution], censored: bool) -> int:
         """Roughly how many numbers the objective handles for one observation."""
@@ -56,7 +58,12 @@ TEN = (
     MPS,
     Method("msade", "minimum spacing absolute distance", objectives.spacing_distances, True),
     Method(
-        "msalde", "minimum spacing absolute-log distance", objectives.log_spacing_distances, True, 1.0
+        "msalde",
+        "minimum spacing absolute-log distance",
+        objectives.log_spacing_distances,
+        True,
+        1.0,
+        starts=2,
     ),
     Method("cvm", "Cramér-von Mises", objectives.cramer_von_mises),
     Method("ad", "Anderson-Darling", objectives.anderson_darling),

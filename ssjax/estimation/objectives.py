@@ -10,14 +10,19 @@ from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
 from ssjax.models.observations import Observations
-from ssjax.numerics.special import LOG_HALF, log1mexp
+from ssjax.numerics.special import LOG_HALF, expm1, log1mexp
+
+# In a sample this small, no outlier can have an F that underflows at the optimum, so the upper
+# tail alone gives every spacing.
+_SMALL = 256
 
 
 class Ranked(NamedTuple):
     """A sample with all that the objectives need and that does not depend on the parameters.
 
-    `p`, `q` and `variance` are those of the uniform order statistics. `ties` is the size of a run
-    of equal values at its first row, and zero at the others.
+    `p`, `q` and `variance` are those of the uniform order statistics. Row i also stands for the
+    spacing from `before` to x, and the first row of padding for the last spacing. `ties` is the
+    size of a run of equal values at its first row, and zero at the others.
     """
 
     data: Observations
@@ -26,16 +31,18 @@ class Ranked(NamedTuple):
     p: Array
     q: Array
     variance: Array
+    before: Array
     ties: Array
 
     @classmethod
     def of(cls, data: Observations) -> "Ranked":
         """Rank a sample."""
         n, rank = jnp.sum(data.failed), jnp.arange(1.0, data.x.shape[0] + 1)
-        is_first = (data.failed > 0) & (data.x > _previous(data.x, -jnp.inf))
-        starts = jnp.append(jnp.where(is_first, rank, n + 1)[1:], n + 1)
+        before = jnp.append(data.x[0], data.x[:-1])
+        is_first = (rank == 1) | (rank == n + 1) | (data.x > before)
+        starts = jnp.append(jnp.where(is_first, rank, n + 2)[1:], n + 2)
         ties = jnp.where(is_first, lax.cummin(starts, reverse=True) - rank, 0.0)
-        return cls(data, n, rank, *data.positions(), ties)
+        return cls(data, n, rank, *data.positions(), before, ties)
 
     def total(self, terms: Array) -> Array:
         """The sum over the failures."""
@@ -44,10 +51,6 @@ class Ranked(NamedTuple):
 
 def _weighted(counts: Array, terms: Array) -> Array:
     return jnp.where(counts > 0, counts * terms, 0.0)
-
-
-def _previous(values: Array, first: float | Array) -> Array:
-    return jnp.concatenate([jnp.full(1, first), values[:-1]])
 
 
 def _log_mass(low: tuple[Array, Array], high: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -96,7 +99,7 @@ def weighted_least_squares(d: Distribution, s: Ranked) -> Array:
 
 def percentile(d: Distribution, s: Ranked) -> Array:
     """The squared distance of the data from the fitted quantiles."""
-    return s.total((s.data.x - d.quantile(jnp.log(s.p), jnp.log(s.q))) ** 2)
+    return s.total((s.data.x - d.quantile_near(jnp.log(s.p), jnp.log(s.q), s.data.x)) ** 2)
 
 
 def cramer_von_mises(d: Distribution, s: Ranked) -> Array:
@@ -118,14 +121,22 @@ def right_tail_anderson_darling(d: Distribution, s: Ranked) -> Array:
 
 
 def _log_spacings(d: Distribution, s: Ranked) -> tuple[Array, Array]:
-    """The log spacing that ends at each value, and log S. A tie gets the log density."""
-    x = s.data.x
-    log_cdf, log_sf = d.log_tails(x)
-    before = _previous(log_cdf, log_cdf[0] - 800), _previous(log_sf, 0.0)
-    log_mass, swamped = _log_mass(before, (log_cdf, log_sf))
-    gap = x - _previous(x, x[0])
-    sliver = d.log_density(x) + jnp.log(jnp.where(gap > 0, gap, 1.0))
-    return jnp.where(swamped, sliver, log_mass), log_sf
+    """Each row's log spacing, and log S. A tie gets the log density.
+
+    The tails are evaluated twice rather than shifted, since a shift would not vectorise.
+    """
+    x, is_first, is_last = s.data.x, s.rank == 1, s.rank > s.n
+    before, here = d.log_tails(s.before), d.log_tails(x)
+    if x.shape[0] > _SMALL:
+        log_mass, swamped = _log_mass(before, here)
+        log_mass = jnp.where(is_first, here[0], log_mass)
+    else:
+        log_start = jnp.where(is_first, 0.0, before[1])
+        swamped = log_start - here[1] <= 1e-8 * jnp.minimum(-log_start, 1.0)
+        log_mass = log_start + jnp.log(-expm1(jnp.where(swamped, -1.0, here[1] - log_start)))
+    sliver = d.log_density(x) + jnp.log(jnp.where(x > s.before, x - s.before, 1.0))
+    sliver = jnp.where(is_first, -jnp.inf if x.shape[0] <= _SMALL else log_mass, sliver)
+    return jnp.where(is_last, here[1], jnp.where(swamped, sliver, log_mass)), here[1]
 
 
 def product_of_spacings(d: Distribution, s: Ranked) -> Array:
@@ -136,22 +147,17 @@ def product_of_spacings(d: Distribution, s: Ranked) -> Array:
     log_spacings, log_sf = _log_spacings(d, s)
     if s.data.survived is not None:
         log_spacings += s.data.survived * log_sf
-    return -(s.total(log_spacings) + log_sf[-1]) / (s.n + 1)
+    return -jnp.sum(jnp.where(s.rank <= s.n + 1, log_spacings, 0.0)) / (s.n + 1)
 
 
 def spacing_distances(d: Distribution, s: Ranked) -> Array:
     """Each of the n + 1 spacings less 1/(n + 1). Tied values share their spacing equally."""
-    sf = jnp.exp(d.log_tails(s.data.x)[1])
-    ties = jnp.append(s.ties, 1.0)
-    spacings = jnp.append(1.0, sf) - jnp.append(sf, 0.0)
-    return jnp.where(ties > 0, spacings - ties / (s.n + 1), 0.0)
+    before, here = (jnp.exp(d.log_tails(x)[1]) for x in (s.before, s.data.x))
+    spacings = jnp.where(s.rank == 1, 1.0, before) - jnp.where(s.rank > s.n, 0.0, here)
+    return jnp.where(s.ties > 0, spacings - s.ties / (s.n + 1), 0.0)
 
 
 def log_spacing_distances(d: Distribution, s: Ranked) -> Array:
     """The log of each spacing over 1/(n + 1). Tied values share their spacing equally."""
-    log_spacings, log_sf = _log_spacings(d, s)
-    ties = jnp.append(s.ties, 1.0)
-    expected = jnp.log(jnp.maximum(ties, 1.0) / (s.n + 1))
-    return _weighted(ties, jnp.append(log_spacings, log_sf[-1]) - expected)
-
-
+    expected = jnp.log(jnp.maximum(s.ties, 1.0) / (s.n + 1))
+    return _weighted(s.ties, _log_spacings(d, s)[0] - expected)

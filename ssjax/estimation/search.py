@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +12,28 @@ from ssjax.estimation.methods import MLE, MPS
 from ssjax.estimation.starts import start_values
 from ssjax.models.observations import Observations
 from ssjax.numerics import batching
+from ssjax.numerics.absolute import FINAL_SMOOTHING
 from ssjax.numerics.linalg import symmetric_power
 from ssjax.numerics.status import Status
 
 Data = tuple[Observations, ...]
 
 _ROWS_AT_ONCE = 1 << 21
-# For sums of absolute values, a round is: its starts, their radius in standard errors, and the
-# smoothing that they begin with. Each round is centred on the best point so far.
-_ROUNDS = [(6, 1.5, 0.1)]
-_THOROUGH_ROUNDS = [(32, 3.0, 0.3), (128, 5.0, 0.02), (64, 1.0, 0.002)]
+
+
+class _Round(NamedTuple):
+    """Starts within a radius, in standard errors, of the best point so far; and their smoothing."""
+
+    starts: int
+    radius: float
+    first: float
+    last: float = FINAL_SMOOTHING
+
+
+# Sums of absolute values are first searched roughly, and only the best point is then polished.
+_ROUGH = _Round(8, 3.0, 0.03, 3e-3)
+_POLISH = _Round(1, 1.0, 1e-3)
+_THOROUGH_ROUNDS = [_Round(64, 4.0, 0.1), _Round(128, 8.0, 0.02), _Round(64, 1.0, 0.002)]
 
 
 def usable(status: np.ndarray) -> np.ndarray:
@@ -42,7 +55,9 @@ def _best(task: Task, tried: Estimate) -> np.ndarray:
     return np.argmin(value + margin * np.maximum(np.abs(value), task.method.unit or 0.0), axis=1)
 
 
-def _each_start(data: Data, starts: int, solve: Callable[[Data, np.ndarray, np.ndarray], object]) -> object:
+def _each_start(
+    data: Data, starts: int, solve: Callable[[Data, np.ndarray, np.ndarray], object]
+) -> object:
     """Call `solve(data, data set, start)` on every pair, with a bounded number of rows at once."""
     count, rows = data[0].x.shape
     pairs = np.arange(count * starts)
@@ -68,7 +83,9 @@ def smooth(
         starts = start_values(task.layout, data, template)
 
         def solve(part: Data, which: np.ndarray, number: np.ndarray) -> object:
-            return batching.run(kernel.descend, task, (part, starts[which, number]), cost=task.cost(data))
+            return batching.run(
+                kernel.descend, task, (part, starts[which, number]), cost=task.cost(data)
+            )
 
         tried = _each_start(data, starts.shape[1], solve)
         return batching.rows(tried, (np.arange(count), _best(task, tried[0])))
@@ -110,9 +127,12 @@ def absolute(
     count, size = hessian.shape[:2]
     failures = np.mean([side.failed.sum(axis=1) for side in data], axis=0)
     ellipsoid = symmetric_power(hessian * (failures + 1)[:, None, None], -0.5, definite=False)
-    is_log = np.array([not d.is_real or i in task.layout.thresholds for i, d in enumerate(task.layout.domains)])
+    is_log = np.array(
+        [not d.is_real or i in task.layout.thresholds for i, d in enumerate(task.layout.domains)]
+    )
 
-    def one_round(centre: np.ndarray, starts: int, radius: float, smoothing: float) -> Estimate:
+    def one_round(centre: np.ndarray, settings: _Round) -> Estimate:
+        starts, radius, *smoothing = settings
         # Local minima crowd together as samples grow, and matter less.
         starts = min(starts, max(6, starts * 2048 // data[0].x.shape[1]))
         offsets = radius * _scatter(starts, size) @ ellipsoid.mT
@@ -120,14 +140,32 @@ def absolute(
         offsets /= np.maximum(longest / radius, 1.0)
 
         def solve(part: Data, which: np.ndarray, number: np.ndarray) -> Estimate:
-            items = (part, centre[which], offsets[which, number], np.full(which.size, smoothing))
+            items = (
+                part,
+                centre[which],
+                offsets[which, number],
+                np.tile(smoothing, (which.size, 1)),
+            )
             return batching.run(kernel.descend_absolute, task, items, cost=task.cost(data))
 
         tried = _each_start(data, starts, solve)
         return batching.rows(tried, (np.arange(count), _best(task, tried)))
 
-    best = one_round(pilot.theta, *_ROUNDS[0])
-    for settings in _THOROUGH_ROUNDS if thorough else _ROUNDS[1:]:
-        centre = np.where((best.status == Status.OK)[:, None], best.theta, pilot.theta)
-        (best,) = _better(task, (best,), (one_round(centre, *settings),))
-    return best
+    def around(best: Estimate, settings: _Round) -> tuple[Estimate]:
+        centre = np.where(np.isfinite(best.objective)[:, None], best.theta, pilot.theta)
+        return (one_round(centre, settings),)
+
+    def searched(rounds: list[_Round]) -> Estimate:
+        best = around(pilot, rounds[0])
+        for settings in rounds[1:]:
+            best = _better(task, best, around(best[0], settings))
+        return best[0]
+
+    if thorough:
+        return searched(_THOROUGH_ROUNDS)
+    (best,) = around(searched([_ROUGH._replace(starts=task.method.starts)]), _POLISH)
+    again = np.flatnonzero(~usable(best.status))
+    if again.size == 0:
+        return best
+    redone = absolute(task, batching.rows(data, again), template, None, thorough=True)
+    return batching.replace_rows(best, again, redone)

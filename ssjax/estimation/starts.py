@@ -21,7 +21,11 @@ from ssjax.numerics.derivatives import Taylor, linearise
 
 _CANDIDATES = 64
 _LEVELS = np.array([0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0])
-_ALL, _INNER, _ENDS = np.ones(7), np.array([0.0, 1, 1, 1, 1, 1, 0]), np.array([1.0, 0, 0, 0.03, 0, 0, 1])
+_ALL, _INNER, _ENDS = (
+    np.ones(7),
+    np.array([0.0, 1, 1, 1, 1, 1, 0]),
+    np.array([1.0, 0, 0, 0.03, 0, 0, 1]),
+)
 # One row a start: the weight of each quantile, and how strongly it is held to its candidate.
 # The inner quantiles ignore outliers; the ends keep every observation's density finite; a firm
 # hold keeps a family with spare parameters away from the edge of its space.
@@ -35,7 +39,14 @@ def _tamed(logit: Array) -> Array:
 
 
 def _match(
-    family: Family, x: Array, logit: Array, weight: Array, hold: Array, candidates: Array, known: Array, frame: Frame
+    family: Family,
+    x: Array,
+    logit: Array,
+    weight: Array,
+    hold: Array,
+    candidates: Array,
+    known: Array,
+    frame: Frame,
 ) -> Array:
     """The parameters that best match some quantiles. `known` is NaN where a parameter is free."""
     size = len(family.parameters)
@@ -103,7 +114,10 @@ def _candidates(family: Family, x: np.ndarray, frame: Frame) -> np.ndarray:
             gap = np.log(frame.spread) if domain.is_real else zero
             references, strides = [gap - 1], [zero + 2]
         elif domain.is_real:
-            references, strides = [frame.middle, frame.middle, log_size, zero], [width, width, zero + 1, zero + 2]
+            references, strides = (
+                [frame.middle, frame.middle, log_size, zero],
+                [width, width, zero + 1, zero + 2],
+            )
         elif domain.high == 1:
             references, strides = [zero], [zero + 3]
         else:
@@ -129,7 +143,9 @@ def _side_starts(family: Family, data: Observations, known: np.ndarray) -> np.nd
     return found.reshape(known.shape)
 
 
-def start_values(layout: Layout, data: tuple[Observations, ...], template: np.ndarray) -> np.ndarray:
+def start_values(
+    layout: Layout, data: tuple[Observations, ...], template: np.ndarray
+) -> np.ndarray:
     """Several values of `theta` for each data set in a batch. `template` has the fixed values."""
     known = np.where(layout.flat_slots == FIXED, template, np.nan)
     known = np.tile(known, (data[0].x.shape[0], STARTS, 1))

@@ -21,11 +21,15 @@ INTERVAL_KINDS = tuple(f"{prefix}-{kind}" for prefix in RESAMPLES for kind in KI
 
 def acceleration(jackknives: Sequence[np.ndarray]) -> float:
     """BCa's acceleration, from each sample's leave-one-out estimates."""
-    influence = np.concatenate([(1 - 1 / v.size) * (v.mean() - v) for v in jackknives if v.size] or [[0.0]])
+    influence = np.concatenate(
+        [(1 - 1 / v.size) * (v.mean() - v) for v in jackknives if v.size] or [[0.0]]
+    )
     largest = np.abs(influence).max()
     if not 0 < largest < np.inf:
         return 0.0
-    return float(np.sum((influence / largest) ** 3) / (6 * np.sum((influence / largest) ** 2) ** 1.5))
+    return float(
+        np.sum((influence / largest) ** 3) / (6 * np.sum((influence / largest) ** 2) ** 1.5)
+    )
 
 
 class Replicates(ABC):
@@ -72,13 +76,17 @@ class Replicates(ABC):
             bias = normal_quantile(below)
             shifted, stretch = bias + normal_quantile(probabilities), np.ones(1)
             if kind == "bca":
-                stretch = 1 - acceleration([plain.of(v) for v in self.jackknives(quantity)]) * shifted
+                stretch = (
+                    1 - acceleration([plain.of(v) for v in self.jackknives(quantity)]) * shifted
+                )
             levels = normal_cdf(bias + shifted / np.maximum(stretch, 1e-9))
         if kind == "t":
             se, errors = self.errors(quantity)
             with np.errstate(all="ignore"):
                 pivots = (replicates - estimate) / (errors * plain.slope(values))
-            return plain.back(estimate - se * plain.slope(centre) * _quantiles(pivots, levels)), levels
+            return plain.back(
+                estimate - se * plain.slope(centre) * _quantiles(pivots, levels)
+            ), levels
         quantiles = _quantiles(replicates, levels)
         return plain.back(2 * estimate - quantiles if kind == "basic" else quantiles), levels
 
@@ -129,7 +137,9 @@ class Refits(Replicates):
         """Each side's leave-one-out fits."""
         problem = self.evidence.problem
         sides = [i for i, side in enumerate(self._data) if side.units.sum() > 1]
-        return [resampling.jackknife(problem, self._data, i).refit(problem, self._theta) for i in sides]
+        return [
+            resampling.jackknife(problem, self._data, i).refit(problem, self._theta) for i in sides
+        ]
 
     def jackknives(self, quantity: Quantity) -> list[np.ndarray]:
         return [self.evidence.values(quantity, fits)[usable(fits.status)] for fits in self.left_out]

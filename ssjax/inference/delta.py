@@ -39,7 +39,7 @@ def _observed(layout: Layout, data: Data, theta: Array) -> tuple[Array, Array]:
 def _idealised(d: Distribution, data: Observations) -> tuple[Observations, Array]:
     """The sample with each value at its expected order statistic, and dx/dU there."""
     p, q, _ = data.positions()
-    x = d.quantile(jnp.log(p), jnp.log(q))
+    x = d.quantile_near(jnp.log(p), jnp.log(q), data.x)
     return data._replace(x=x), jnp.exp(-d.log_density(x))
 
 
@@ -76,7 +76,13 @@ def _linearised(task: Task, data: Data, theta: Array) -> tuple[Array, Array]:
 
         def total(u: Sequence[Array], values: Sequence[Array]) -> Array:
             sides = zip(chart.distributions(u), samples, with_values(values), strict=True)
-            return sum((task.method.objective(d, s._replace(data=x)) for d, s, x in sides), 0.0)
+            return sum(
+                (
+                    task.method.objective(d, s._replace(data=x, before=Ranked.of(x).before))
+                    for d, s, x in sides
+                ),
+                0.0,
+            )
 
         def gradients(u: Sequence[Array]) -> tuple[Array, list[Array]]:
             return jax.grad(total, argnums=(0, 1))(jnp.stack(u), values)

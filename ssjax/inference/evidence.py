@@ -64,7 +64,9 @@ class Evidence:
         """The schemes, if every sample has one."""
         known = [scheme for scheme in self.schemes if scheme is not None]
         if len(known) < len(self.schemes):
-            side = ("stress ", "strength ")[list(self.schemes).index(None)] * (len(self.schemes) - 1)
+            side = ("stress ", "strength ")[list(self.schemes).index(None)] * (
+                len(self.schemes) - 1
+            )
             raise ModelError(
                 f"The {side}sample's censoring is irregular: not Type I, Type II or progressive. {remedy}"
             )
@@ -78,7 +80,11 @@ class Evidence:
     def values(self, quantity: Quantity, fits: Fits | None = None) -> np.ndarray:
         """A quantity's estimates."""
         fits = fits or self.fits
-        return fits.logit if quantity is None else self.domain(quantity).release(fits.theta[:, quantity], np)
+        return (
+            fits.logit
+            if quantity is None
+            else self.domain(quantity).release(fits.theta[:, quantity], np)
+        )
 
     @property
     def spiked(self) -> np.ndarray:
@@ -106,7 +112,9 @@ class Evidence:
             known = np.flatnonzero(np.isfinite(root).all(axis=(1, 2)))
             if quantity is not None:
                 values = self.values(quantity)
-                se = delta.norm(root[:, quantity]) / Plain(self.domain(quantity), values).slope(values)
+                se = delta.norm(root[:, quantity]) / Plain(self.domain(quantity), values).slope(
+                    values
+                )
             elif known.size:
                 se[known] = delta.logit_se(self.target, self.fits.theta[known], root[known])
             self._errors[quantity, information] = se
@@ -116,9 +124,17 @@ class Evidence:
         """Why a kind does not apply to this model, method and censoring, or None if it does."""
         method = self.problem.method
         if kind == "exact":
-            return exact.obstacle(self.target, self.schemes) if quantity is None else "it is for R only"
+            return (
+                exact.obstacle(self.target, self.schemes)
+                if quantity is None
+                else "it is for R only"
+            )
         if kind in ("wald", "logit"):
-            return f"{method.name} is not smooth, so it has no delta-method variance" if method.absolute else None
+            return (
+                f"{method.name} is not smooth, so it has no delta-method variance"
+                if method.absolute
+                else None
+            )
         if method is not MLE:
             return 'it needs method="mle"'
         if kind == "rstar" and not all(isinstance(s, (int, Progressive)) for s in self.schemes):
@@ -142,7 +158,11 @@ class Evidence:
         return np.flatnonzero(self.fits.status == Status.OK)
 
     def limits(
-        self, kind: str, probabilities: np.ndarray, quantity: Quantity = None, information: str = "observed"
+        self,
+        kind: str,
+        probabilities: np.ndarray,
+        quantity: Quantity = None,
+        information: str = "observed",
     ) -> np.ndarray:
         """For each data set, the limits that exceed the true value with these probabilities."""
         z, centre = normal_quantile(probabilities), self.values(quantity)[:, None]
@@ -164,20 +184,32 @@ class Evidence:
     def significance(self, kind: str, null: float, information: str = "observed") -> Significance:
         """Test logit R against a value."""
         if kind == "exact":
-            return Significance(*exact.RateRatio.of(self.target, self.data, self.fits.theta).significance(null))
+            return Significance(
+                *exact.RateRatio.of(self.target, self.data, self.fits.theta).significance(null)
+            )
         centre = self.fits.logit
         if kind in ("wald", "logit"):
             plain = Plain.named("plain" if kind == "wald" else kind, UNIT_INTERVAL, centre)
-            z = (plain.of(centre) - plain.of(null)) / (self.se(None, information) * plain.slope(centre))
+            z = (plain.of(centre) - plain.of(null)) / (
+                self.se(None, information) * plain.slope(centre)
+            )
         else:
             z, valid = np.full(centre.size, np.nan), self._valid(kind)
             if valid.size:
                 levels = np.full(valid.size, null)
-                z[valid] = -self.profile(None, valid, Goal.VALUE, levels, modified=kind == "rstar")[:, -1]
+                z[valid] = -self.profile(None, valid, Goal.VALUE, levels, modified=kind == "rstar")[
+                    :, -1
+                ]
         return Significance(z, normal_cdf(-z), normal_cdf(z))
 
     def profile(
-        self, quantity: Quantity, rows: np.ndarray, goal: Goal, levels: np.ndarray, *, modified: bool
+        self,
+        quantity: Quantity,
+        rows: np.ndarray,
+        goal: Goal,
+        levels: np.ndarray,
+        *,
+        modified: bool,
     ) -> np.ndarray:
         """Points of some data sets' profiles, as rows of the value, r and r* (or r again)."""
         found = self._walk(quantity, rows, goal, levels, modified)
@@ -194,11 +226,15 @@ class Evidence:
     def _walk(
         self, quantity: Quantity, rows: np.ndarray, goal: Goal, levels: np.ndarray, modified: bool
     ) -> np.ndarray:
-        profile = Profile(self.problem.layout, self.target if quantity is None else quantity, modified)
+        profile = Profile(
+            self.problem.layout, self.target if quantity is None else quantity, modified
+        )
         estimate, se = self.values(quantity)[rows], self.se(quantity)[rows]
         centre = profile.tamed(estimate, np)
         rough = 2 * np.sqrt(sum(1 / side.events.sum(axis=1)[rows] for side in self.data))
-        se = np.where(se > 0, (profile.tamed(estimate + se, np) - profile.tamed(estimate - se, np)) / 2, rough)
+        se = np.where(
+            se > 0, (profile.tamed(estimate + se, np) - profile.tamed(estimate - se, np)) / 2, rough
+        )
         wanted = (profile.tamed(levels, np) - centre) / se if goal == Goal.VALUE else levels
         data, theta = batching.rows((self.data, self.fits.theta), rows)
         items = (data, theta, centre, se, np.full(rows.size, int(goal)), wanted)
@@ -213,4 +249,6 @@ class Evidence:
         else:
             with np.errstate(all="ignore"):
                 value = self.domain(quantity).release(point.theta[:, quantity], np)
-        return np.where(good[:, None], np.stack([value, point.root, point.modified_root], axis=1), np.nan)
+        return np.where(
+            good[:, None], np.stack([value, point.root, point.modified_root], axis=1), np.nan
+        )

@@ -109,4 +109,8 @@ class RateRatio:
 
         null = brentq(lambda v: self.logit(np.array([v]))[0] - logit, -800, 800, xtol=1e-14)
         ratio = np.exp(null - self._estimate)
-        return 1 / ratio[:, 0], fdtr(*self._degrees, ratio)[:, 0], fdtrc(*self._degrees, ratio)[:, 0]
+        return (
+            1 / ratio[:, 0],
+            fdtr(*self._degrees, ratio)[:, 0],
+            fdtrc(*self._degrees, ratio)[:, 0],
+        )

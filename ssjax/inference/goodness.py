@@ -30,16 +30,22 @@ def _uniform(
         return log_cdf, np.log(-np.expm1(log_cdf))
     if isinstance(scheme, Progressive):
         # Spacings of the hazard, times the number at risk, are independent unit exponentials.
-        at_risk, failures = (np.cumsum(v[:, ::-1], axis=1)[:, ::-1] for v in (data.units, data.failed))
+        at_risk, failures = (
+            np.cumsum(v[:, ::-1], axis=1)[:, ::-1] for v in (data.units, data.failed)
+        )
         log_sf = np.cumsum(np.diff(log_sf, prepend=0.0) * at_risk / np.maximum(failures, 1), axis=1)
         return np.log(-np.expm1(log_sf)), log_sf
     return log_cdf, log_sf
 
 
-def statistics(layout: Layout, data: Data, theta: np.ndarray, schemes: Sequence[Scheme]) -> np.ndarray:
+def statistics(
+    layout: Layout, data: Data, theta: np.ndarray, schemes: Sequence[Scheme]
+) -> np.ndarray:
     """The three statistics, by data set, side and test. Each row must hold at most one failure."""
     sides = []
-    for family, side, columns, scheme in zip(layout.families, data, layout.columns, schemes, strict=True):
+    for family, side, columns, scheme in zip(
+        layout.families, data, layout.columns, schemes, strict=True
+    ):
         cost = side.x.shape[1] * family.tail_cost
         tails = batching.run(_tails, family, (side.x, theta[:, columns]), cost=cost)
         failed, rank = side.failed > 0, np.cumsum(side.failed, axis=1)

@@ -50,7 +50,9 @@ def _rule(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
             'units. Use information="observed", which is as good at this size.'
         )
     # The number at risk drops to zero over a width of about 1 / sqrt(rows).
-    nodes, step = np.linspace(-40.0, 4.0, bucket(int(44 * max(5, 1.5 * math.sqrt(rows)))), retstep=True)
+    nodes, step = np.linspace(
+        -40.0, 4.0, bucket(int(44 * max(5, 1.5 * math.sqrt(rows)))), retstep=True
+    )
     hazard = np.exp(nodes)
     if isinstance(scheme, Progressive):
         return nodes, step * hazard * _at_risk(scheme, hazard)
@@ -58,10 +60,16 @@ def _rule(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _expected(
-    layout: Layout, data: Data, theta: Array, rules: list[tuple[Array, Array]], stops: list[Array | None]
+    layout: Layout,
+    data: Data,
+    theta: Array,
+    rules: list[tuple[Array, Array]],
+    stops: list[Array | None],
 ) -> tuple[Array, Array]:
     chart, total = Chart(layout, theta, data), 0.0
-    for side, (d, (nodes, weights), stop) in enumerate(zip(layout.distributions(theta), rules, stops, strict=True)):
+    for side, (d, (nodes, weights), stop) in enumerate(
+        zip(layout.distributions(theta), rules, stops, strict=True)
+    ):
         log_cdf, log_sf = log_inv_cloglog(nodes), -jnp.exp(nodes)
         if stop is not None:
             seen = d.guarded_tails(stop)[0]
@@ -91,4 +99,6 @@ def expected(
     rules = [_rule(scheme) for scheme in schemes]
     stops = [np.float64(s.time) if isinstance(s, TypeI) else None for s in schemes]
     cost = sum(rule[0].size * f.tail_cost for rule, f in zip(rules, layout.families, strict=True))
-    return batching.run(_expected, layout, (data, theta), (rules, stops), cost=cost + data[0].x.shape[1])
+    return batching.run(
+        _expected, layout, (data, theta), (rules, stops), cost=cost + data[0].x.shape[1]
+    )

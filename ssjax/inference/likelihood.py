@@ -148,14 +148,16 @@ def find(
                 base.hessian + bending,
             )
 
-        found = newton.minimise(penalised, s.point, chart.box, max_iterations=80, small=1e-12)
+        found = newton.minimise(penalised, s.point, chart.box, max_iterations=150, small=1e-12)
         there, side = likelihood(found.point), jnp.sign(s.pull)
         drop = there.value - top.value
         root = side * jnp.sqrt(2 * jnp.maximum(drop, 0.0))
         value = s.pull - side * jnp.sqrt(2 * jnp.maximum(found.value - there.value, 0) / _STIFFNESS)
         correction = s.correction
         if profile.modified:
-            fresh = (log_q(found.point, there.gradient, found.hessian) - jnp.log(jnp.abs(root))) / root
+            fresh = (
+                log_q(found.point, there.gradient, found.hessian) - jnp.log(jnp.abs(root))
+            ) / root
             correction = jnp.where(jnp.abs(root) < BRIDGE / 2, correction, fresh)
         miss = jnp.stack([value, root, root + correction])[goal] - level
 
@@ -171,7 +173,11 @@ def find(
 
         endless = jnp.asarray(False)
         if not isinstance(profile.quantity, int):
-            endless = good & (side * miss < 0) & (side * (centre + se * value) > profile.tamed(_FURTHEST_LOGIT))
+            endless = (
+                good
+                & (side * miss < 0)
+                & (side * (centre + se * value) > profile.tamed(_FURTHEST_LOGIT))
+            )
         # A bracket that has closed is as near as rounding, or a jump between two ridges, allows.
         close = (jnp.abs(miss) < 1e-7) | (high - low < 1e-7 * (1 + jnp.abs(s.pull)))
         status = newton.first_status(
@@ -201,6 +207,6 @@ def find(
         status=jnp.full((), int(Status.RUNNING)),
     )
     end = lax.while_loop(lambda s: s.status == int(Status.RUNNING), iterate, initial)
-    return Point(chart.theta(end.point), end.root, end.root + end.correction, end.endless, end.status)
-
-
+    return Point(
+        chart.theta(end.point), end.root, end.root + end.correction, end.endless, end.status
+    )

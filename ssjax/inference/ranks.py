@@ -31,9 +31,14 @@ class Placements(NamedTuple):
     counts: tuple[np.ndarray, np.ndarray]
 
     @classmethod
-    def of(cls, stress: np.ndarray, strength: np.ndarray, counts: Sequence[np.ndarray]) -> "Placements":
+    def of(
+        cls, stress: np.ndarray, strength: np.ndarray, counts: Sequence[np.ndarray]
+    ) -> "Placements":
         """From the values of the two samples."""
-        shares = 1 - _share_below(stress, strength, counts[1]), _share_below(strength, stress, counts[0])
+        shares = (
+            1 - _share_below(stress, strength, counts[1]),
+            _share_below(strength, stress, counts[0]),
+        )
         return cls(shares, (counts[0], counts[1]))
 
     @property
@@ -47,14 +52,19 @@ class Placements(NamedTuple):
         centre, variance = self.reliability[..., None], 0.0
         for shares, counts in zip(self.shares, self.counts, strict=True):
             n = counts.sum(axis=-1, dtype=float)
-            variance += np.sum(counts * (shares - centre) ** 2, axis=-1) / (n * np.maximum(n - 1, 1))
+            variance += np.sum(counts * (shares - centre) ** 2, axis=-1) / (
+                n * np.maximum(n - 1, 1)
+            )
         return np.sqrt(variance)
 
 
 def possible_range(stress: Sample, strength: Sample) -> tuple[float, float, float]:
     """The least and greatest estimates that censored samples allow, and a standard error."""
     counts = stress.counts, strength.counts
-    least, most = Placements.of(stress.high, strength.low, counts), Placements.of(stress.low, strength.high, counts)
+    least, most = (
+        Placements.of(stress.high, strength.low, counts),
+        Placements.of(stress.low, strength.high, counts),
+    )
     return float(least.reliability), float(most.reliability), float(min(least.se, most.se))
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from jax import Array
 
 from ssjax.estimation.fitting import Fits, Problem
 from ssjax.estimation.methods import MLE
@@ -27,7 +26,7 @@ class Source(NamedTuple):
 
     def map(self, f: Callable[[Data, np.ndarray], Any]) -> Any:
         """Join `f(data, indices)` over blocks, on every core. Only the results are kept."""
-        step = max(1, min(_ROWS_PER_BLOCK // bucket(self.rows), 1024))
+        step = max(1, min(_ROWS_PER_BLOCK // self.rows, 1024))
 
         def block(first: int) -> Any:
             index = np.arange(first, min(first + step, self.count))
@@ -50,7 +49,9 @@ def parametric(
     return Source(lambda index: design.draw(tables, keys, index), count, design.rows)
 
 
-def _gather(problem: Problem, units: Observations, index: np.ndarray, kept: np.ndarray, size: int) -> Observations:
+def _gather(
+    problem: Problem, units: Observations, index: np.ndarray, kept: np.ndarray, size: int
+) -> Observations:
     """For each row of sorted indices, the sample of the first `kept` of those units."""
     place = np.arange(size if problem.method.padded else kept.max())
     index = np.take_along_axis(index, np.minimum(place, kept[:, None] - 1), axis=1)
@@ -64,10 +65,6 @@ def _gather(problem: Problem, units: Observations, index: np.ndarray, kept: np.n
     return as_progressive(data) if data.censored and problem.method is not MLE else data
 
 
-def _uniforms(size: int, index: Array, key: Array) -> Array:
-    return simulation.uniforms(key, index, size)
-
-
 def nonparametric(problem: Problem, data: Data, count: int, seed: Sequence[int]) -> Source:
     """Draws of each sample's units, with replacement. `data` is one data set."""
     sides = [unit_rows(side) for side in data]
@@ -76,11 +73,14 @@ def nonparametric(problem: Problem, data: Data, count: int, seed: Sequence[int])
 
     def draw(units: Observations, key: np.ndarray, index: np.ndarray) -> Observations:
         n = units.x.size
-        u = batching.run(_uniforms, size, (index.astype(np.uint32),), (key,), cost=size)
-        chosen = np.sort((u[:, :n] * n).astype(np.int64), axis=1)
+        chosen = np.sort((simulation.uniforms(key, index, n) * n).astype(np.int64), axis=1)
         return _gather(problem, units, chosen, np.full(index.size, n), size)
 
-    return Source(lambda index: tuple(draw(*side, index) for side in zip(sides, keys, strict=True)), count, size)
+    return Source(
+        lambda index: tuple(draw(*side, index) for side in zip(sides, keys, strict=True)),
+        count,
+        size,
+    )
 
 
 def jackknife(problem: Problem, data: Data, side: int) -> Source:

@@ -42,4 +42,6 @@ class Plain(NamedTuple):
         """The inverse of `of`; a value outside the domain is put on its edge."""
         sign = self._sign if self.domain.high == 1 else 1.0
         with np.errstate(divide="ignore"):
-            return sign * self.domain.release(np.clip(sign * value, self.domain.low, self.domain.high), np)
+            return sign * self.domain.release(
+                np.clip(sign * value, self.domain.low, self.domain.high), np
+            )

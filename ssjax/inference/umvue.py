@@ -60,7 +60,9 @@ def _first(a: _Side, b: _Side, used_a: Array, used_b: Array, power: Array) -> tu
     left_a, left_b = 1 - used_a[..., None], jnp.maximum(1 - used_b[..., None], 0.0)
     end = jnp.minimum(left_a * _reach(power), a.share_at(b, left_b * _reach(b.failures - 1)))
     share = end * nodes
-    density = power / left_a * jnp.exp((power - 1) * jnp.log1p(-jnp.minimum(share / left_a, 1 - 1e-16)))
+    density = (
+        power / left_a * jnp.exp((power - 1) * jnp.log1p(-jnp.minimum(share / left_a, 1 - 1e-16)))
+    )
     weight = jnp.where(end > 0, end * weights * density, 0.0)
     return used_a[..., None] + share, used_b[..., None] + b.share_at(a, share), weight
 

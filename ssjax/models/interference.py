@@ -165,7 +165,9 @@ def integrate(
     edges = _graded(found)
     panels = Panels(edges[:-1], edges[1:])
     if adaptive:
-        panels = refine(lambda p: _measure(frozen, found, p)[1], panels, SPARE_PANELS, 1e-3 * TOLERANCE)
+        panels = refine(
+            lambda p: _measure(frozen, found, p)[1], panels, SPARE_PANELS, 1e-3 * TOLERANCE
+        )
     values, errors = _measure(pair, found, panels)
     rest, rest_error = _beyond(pair, found)
     total = jnp.sum(values) + rest
@@ -175,7 +177,9 @@ def integrate(
 
     # Beyond the range of float64, the bound is the answer for every practical purpose.
     negligible = found.log_bound < _UNDERFLOW
-    log_small = jnp.where(negligible & ~(converged & jnp.isfinite(total)), found.log_bound, log_small)
+    log_small = jnp.where(
+        negligible & ~(converged & jnp.isfinite(total)), found.log_bound, log_small
+    )
     logit = jnp.where(found.is_failure, 1.0, -1.0) * (log1mexp(log_small) - log_small)
     converged = (converged & jnp.isfinite(total)) | negligible
     if line.high is not None:

@@ -76,9 +76,9 @@ def informative(data: Observations, parameters: int) -> np.ndarray:
 
 
 def bucket(rows: int) -> int:
-    """The padded size for this many rows, so that samples of similar size share compiled code."""
-    power = max(16, 1 << (rows - 1).bit_length())
-    return 3 * power // 4 if power > 256 and rows <= 3 * power // 4 else power
+    """A size above this many rows, so that samples of similar size share compiled code."""
+    power = max(16, 1 << rows.bit_length())
+    return 3 * power // 4 if power > 256 and rows < 3 * power // 4 else power
 
 
 def padded(data: Observations, size: int) -> Observations:

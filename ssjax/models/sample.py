@@ -10,7 +10,6 @@ from ssjax.models.observations import MAX_UNITS, Observations, expandable
 from ssjax.models.schemes import Progressive, Scheme, TypeI, TypeII, whole_numbers
 
 
-
 def _numbers(values: Any, label: str, *, infinite: bool = False) -> np.ndarray:
     """A one-dimensional float64 copy, with every entry a number."""
     if np.ma.is_masked(values):
@@ -55,7 +54,11 @@ def _same_length(what: str, column: np.ndarray, size: int) -> np.ndarray:
 
 def _flags(censored: Any, size: int) -> np.ndarray:
     flags = _same_length("censoring flags", np.asarray(censored), size)
-    bad = [v for v in dict.fromkeys(flags.tolist()) if not isinstance(v, (int, float)) or v not in (0, 1)]
+    bad = [
+        v
+        for v in dict.fromkeys(flags.tolist())
+        if not isinstance(v, (int, float)) or v not in (0, 1)
+    ]
     if bad:
         raise DataError(
             f"`censored` holds {bad[0]!r}. Use True for a unit that survived to its value "
@@ -84,7 +87,9 @@ class Sample:
         self._store(low, high, counts)
 
     def _store(self, low: np.ndarray, high: np.ndarray, counts: Any) -> None:
-        weights = np.ones(low.size, np.int64) if counts is None else whole_numbers("Counts", counts, 0)
+        weights = (
+            np.ones(low.size, np.int64) if counts is None else whole_numbers("Counts", counts, 0)
+        )
         kept = _same_length("counts", weights, low.size) > 0
         self.low, self.high, self.counts = low[kept], high[kept], weights[kept]
         for column in (self.low, self.high, self.counts):
@@ -170,7 +175,9 @@ class Sample:
         low, high, x = self.low[order], self.high[order], self.values[order]
         between = (low < high) & np.isfinite(low) & np.isfinite(high)
         kinds = (low == high, high == np.inf, low == -np.inf, between)
-        columns = [1.0 * self.counts[order] * k if k.any() or i == 0 else None for i, k in enumerate(kinds)]
+        columns = [
+            1.0 * self.counts[order] * k if k.any() or i == 0 else None for i, k in enumerate(kinds)
+        ]
         return Observations(x, *columns, np.where(between, high, x) if between.any() else None)
 
     def __repr__(self) -> str:

@@ -5,8 +5,9 @@ hazards of a progressively censored sample. A table of the quantile function tur
 at the same cost for every family. A draw depends only on the seed, the stream and its index.
 """
 
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -35,23 +36,49 @@ def stream(seed: int, *path: int) -> np.ndarray:
     """The key data of one independent stream of random numbers."""
     if isinstance(seed, bool) or not isinstance(seed, (int, np.integer)) or seed < 0:
         raise ModelError(f"The seed must be a whole number, zero or more, but is {seed!r}.")
-    return np.random.SeedSequence(int(seed), spawn_key=path).generate_state(2)
+    return np.random.SeedSequence(int(seed), spawn_key=path).generate_state(4)
 
 
-def uniforms(key: Array, index: Array, size: int) -> Array:
-    """The uniform numbers in (0, 1) of one replicate."""
-    replicate = jax.random.fold_in(jax.random.wrap_key_data(key, impl="threefry2x32"), index)
-    return jax.random.uniform(replicate, (size,), minval=2.0**-54)
+def uniforms(key: np.ndarray, index: np.ndarray, size: int) -> np.ndarray:
+    """`size` numbers in [0, 1) for each of some consecutive replicates.
+
+    NumPy's generator, which can jump ahead, is several times faster here than JAX's.
+    """
+    generator = np.random.PCG64DXSM(key).advance(int(index[0]) * size)
+    return np.random.Generator(generator).random((index.size, size))
 
 
 class QuantileTable(NamedTuple):
-    """A distribution's quantiles at the knots, as positions on its line."""
+    """A distribution's quantiles, as positions on its line: a cubic for each cell between knots."""
 
     line: Line
-    positions: Any
+    coefficients: np.ndarray
+
+    @classmethod
+    def of(cls, line: Line, positions: np.ndarray) -> "QuantileTable":
+        """Fit each cubic to the four nearest knots, unless that could make it fall."""
+        rise, bend = np.diff(positions)[1:-1], np.diff(positions, 2) / 6
+        monotone = 2 * (np.abs(bend[:-1]) + np.abs(bend[1:])) <= rise
+        left, right = bend[:-1] * monotone, bend[1:] * monotone
+        return cls(
+            line, np.stack([right - left, 3 * left, rise - 2 * left - right, positions[1:-2]])
+        )
+
+    def at(self, hazard: np.ndarray) -> np.ndarray:
+        """The points with these cumulative hazards."""
+        place = np.log(np.clip(hazard, math.exp(_KNOTS[1]), math.exp(_KNOTS[-2] - 1e-9)))
+        place -= _KNOTS[1]
+        place *= 1 / _SPACING
+        cell = place.astype(np.intp)
+        place -= cell
+        position = self.coefficients[0].take(cell)
+        for row in self.coefficients[1:]:
+            position *= place
+            position += row.take(cell)
+        return self.line.point(position, np)
 
 
-def _tabulate(family: Family, theta: Array) -> QuantileTable:
+def _tabulate(family: Family, theta: Array) -> tuple[Line, Array]:
     distribution = family.unchecked(theta)
     x = distribution.quantile(log_inv_cloglog(jnp.asarray(_KNOTS)), -jnp.exp(_KNOTS))
     line = distribution.line
@@ -59,25 +86,19 @@ def _tabulate(family: Family, theta: Array) -> QuantileTable:
         low, high = x[np.searchsorted(_KNOTS, [-1.25, 0.33])]
         line = Line(None, None, (low + high) / 2, (high - low) / 2)
     line = jax.tree.map(lambda v: jnp.asarray(v, float), line)
-    return QuantileTable(line, jnp.clip(line.position(x), *line.limits()))
+    return line, jnp.clip(line.position(x), *line.limits())
 
 
 def side_tables(layout: Layout, theta: np.ndarray) -> list[QuantileTable]:
     """A table for each side, at one value of `theta`."""
     return [
-        batching.rows(batching.run(_tabulate, family, (theta[None, columns],), cost=1 << 16), 0)
+        QuantileTable.of(
+            *batching.rows(
+                batching.run(_tabulate, family, (theta[None, columns],), cost=1 << 16), 0
+            )
+        )
         for family, columns in zip(layout.families, layout.columns, strict=True)
     ]
-
-
-def _draw(size: int, index: Array, key: Array, table: QuantileTable, steps: Array) -> Array:
-    hazard = jnp.cumsum(-jnp.log(uniforms(key, index, size)) * steps)
-    place = jnp.clip((jnp.log(hazard) - _KNOTS[0]) / _SPACING, 1.0, _KNOTS.size - 2.000001)
-    cell = place.astype(jnp.int32)
-    s = place - cell
-    a, b, c, d = (table.positions.at[cell + k].get(mode="clip") for k in (-1, 0, 1, 2))
-    bend = s * (s - 1) / 6 * ((2 - s) * (a - 2 * b + c) + (s + 1) * (b - 2 * c + d))
-    return table.line.point(jnp.clip(b + s * (c - b) + bend, b, c))
 
 
 class Design(NamedTuple):
@@ -94,18 +115,19 @@ class Design(NamedTuple):
     def draw(
         self, tables: Sequence[QuantileTable], keys: Sequence[np.ndarray], index: np.ndarray
     ) -> tuple[Observations, ...]:
-        """The replicates with these indices, for each side."""
+        """The replicates with these consecutive indices, for each side."""
         removed = [schemes.removals(scheme) for scheme in self.schemes]
         size = self.rows
         censored = [not isinstance(scheme, int) for scheme in self.schemes]
         sides = []
         for i, (scheme, removals) in enumerate(zip(self.schemes, removed, strict=True)):
-            filler = np.zeros(size - removals.size)
-            steps = np.append(1 / np.cumsum(removals[::-1] + 1)[::-1], filler)
-            items = (index.astype(np.uint32),)
-            x = batching.run(_draw, size, items, (keys[i], tables[i], steps), cost=size)
-            failed = np.broadcast_to(1.0 * (steps > 0), x.shape)
-            survived = np.broadcast_to(np.append(removals, filler), x.shape)
+            spacings = np.log(1 - uniforms(keys[i], index, removals.size))
+            spacings *= -1 / np.cumsum(removals[::-1] + 1)[::-1]
+            x = np.empty((index.size, size))
+            x[:, : removals.size] = tables[i].at(np.cumsum(spacings, axis=1))
+            x[:, removals.size :] = x[:, removals.size - 1, None]
+            failed = np.broadcast_to(1.0 * (np.arange(size) < removals.size), x.shape)
+            survived = np.broadcast_to(np.pad(removals, (0, size - removals.size)), x.shape)
             if isinstance(scheme, TypeI):
                 survived = failed * (x > scheme.time)
                 x, failed = np.minimum(x, scheme.time), failed - survived
@@ -115,7 +137,9 @@ class Design(NamedTuple):
         return tuple(sides)
 
 
-def draw_sample(scheme: Progressive | TypeI, distribution: Distribution, key: Array | int) -> Sample:
+def draw_sample(
+    scheme: Progressive | TypeI, distribution: Distribution, key: Array | int
+) -> Sample:
     """One sample under a scheme."""
     if not isinstance(distribution, Distribution):
         raise ModelError(f"Sampling needs a distribution with parameters, not {distribution!r}.")

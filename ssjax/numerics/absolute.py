@@ -24,6 +24,8 @@ from ssjax.numerics.newton import (
 from ssjax.numerics.status import Status
 
 FINAL_SMOOTHING = 1e-9
+_LONGEST_WAIT = 30
+_UNSETTLED = 1e-4
 
 
 class Residuals(NamedTuple):
@@ -34,14 +36,21 @@ class Residuals(NamedTuple):
     curvature: Array
 
 
-class _State(NamedTuple):
+class _Iterate(NamedTuple):
     point: Array
     residuals: Residuals
     signs: Array
-    next_signs: Array
+
+
+class _State(NamedTuple):
+    best: _Iterate
+    trial: Array
+    trial_signs: Array
     heading: Direction
     smoothing: Array
     length: Array
+    detours: Array
+    waited: Array
     iteration: Array
     status: Array
 
@@ -57,62 +66,80 @@ def minimise_absolute(
     box: Box,
     *,
     smoothing: Array,
-    max_iterations: Array | int = 200,
+    max_iterations: int = 300,
 ) -> Solution:
     """Minimise the sum of `count` absolute residuals of typical size 1.
 
-    `evaluate(point, signs)` gives the residuals. Minima narrower than the first `smoothing` are
-    passed over.
+    `evaluate(point, signs)` gives the residuals. `smoothing` holds the first and the last eps;
+    minima narrower than the first are passed over.
     """
 
     def iterate(s: _State) -> _State:
-        point = jnp.clip(s.point + s.length * s.heading.step, box.lower, box.upper)
-        signs = jnp.clip(s.signs + s.length * (s.next_signs - s.signs), -1.0, 1.0)
-        trial = evaluate(point, signs)
-        change = jnp.sum(
-            _smoothed(trial.value, s.smoothing) - _smoothed(s.residuals.value, s.smoothing)
-        )
-        finite = jnp.isfinite(jnp.sum(trial.value) + jnp.sum(trial.curvature))
-        # The smoothing itself blurs the objective by more than this slack.
-        accept = finite & ((s.iteration == 0) | (change <= 0.1 * s.smoothing))
-        point, residuals, signs = select(accept, (point, trial, signs), s[:3])
-        settled = (s.iteration > 0) & (s.length * s.heading.decrement <= s.smoothing)
-        settled &= (accept & (s.length == 1.0)) | (s.heading.decrement <= 0.1 * s.smoothing)
-        finished = settled & (s.smoothing <= FINAL_SMOOTHING)
-        smoothing = jnp.where(settled & ~finished, 0.1 * s.smoothing, s.smoothing)
+        point = jnp.clip(s.trial, box.lower, box.upper)
+        trial = _Iterate(point, evaluate(point, s.trial_signs), s.trial_signs)
+        new, old = (_smoothed(it.residuals.value, s.smoothing) for it in (trial, s.best))
+        change = jnp.sum(new - old)
+        finite = jnp.isfinite(jnp.sum(new) + jnp.sum(trial.residuals.curvature))
+        accept = finite & (change <= 0.01 * s.smoothing)
+        # A step along a curved kink leaves it and looks bad; the next steps come back to it.
+        detour = finite & ~accept & (s.waited >= 3) & (s.detours < 2) & (s.length > 0.01)
+        best = select(accept, trial, s.best)
+        point, (r, jacobian, curvature), signs = select(detour, trial, best)
 
-        r, jacobian, curvature = residuals
-        inverse = 1 / _smoothed(r, smoothing)
+        decrement = s.heading.decrement
+        settled = (accept & (decrement <= s.smoothing)) | (decrement <= 0.1 * s.smoothing)
+        settled = (s.iteration > 0) & ~detour & (settled | (s.waited >= _LONGEST_WAIT))
+        finished = settled & (s.smoothing <= 1.001 * smoothing[1])
+        epsilon = jnp.where(settled & ~finished, 0.1 * s.smoothing, s.smoothing)
+
+        inverse = 1 / _smoothed(r, epsilon)
         stiffness = (1 - signs * r * inverse) * inverse
         gradient = jnp.sum(jacobian * (r * inverse), axis=-1)
         hessian = jnp.sum(jacobian[:, None] * jacobian * stiffness, axis=-1) + curvature
-        heading = direction(point, gradient, hessian, box, 1.0)
+        heading = direction(point, gradient, hessian, box, 1.0, s.heading.step)
         next_signs = r * inverse + stiffness * jnp.sum(jacobian * heading.step[:, None], axis=0)
 
         length = jnp.where(accept | settled, jnp.minimum(1.0, 4 * s.length), 0.25 * s.length)
+        length = jnp.where(detour, s.length, length)
+        share = jnp.where(detour, 1.0, length)
+        at_rest = (heading.size <= jnp.maximum(1e-2, 1e3 * epsilon)) & jnp.all(heading.pinned == 0)
         status = first_status(
             ((s.iteration == 0) & ~finite, Status.NOT_FINITE),
-            (finished & (heading.size <= 1e-2) & jnp.all(heading.pinned == 0), Status.OK),
+            (
+                finished & ~(heading.decrement <= jnp.maximum(_UNSETTLED, 1e3 * epsilon)),
+                Status.STALLED,
+            ),
+            (finished & at_rest, Status.OK),
             (finished, Status.BOUNDARY),
-            (length < 1e-12, Status.STALLED),
             (s.iteration + 1 >= max_iterations, Status.ITERATIONS),
         )
         return _State(
-            point, residuals, signs, next_signs, heading, smoothing, length, s.iteration + 1, status
+            best=best,
+            trial=point + share * heading.step,
+            trial_signs=jnp.clip(signs + share * (next_signs - signs), -1.0, 1.0),
+            heading=heading,
+            smoothing=epsilon,
+            length=length,
+            detours=jnp.where(detour, s.detours + 1, 0),
+            waited=jnp.where(settled, 0, s.waited + 1),
+            iteration=s.iteration + 1,
+            status=status,
         )
 
     size, zeros, zero = start.shape[0], jnp.zeros(count), jnp.zeros((), int)
+    nowhere = Residuals(zeros + jnp.inf, jnp.zeros((size, count)), jnp.zeros((size, size)))
     initial = _State(
-        point=start,
-        residuals=Residuals(zeros + jnp.inf, jnp.zeros((size, count)), jnp.zeros((size, size))),
-        signs=zeros,
-        next_signs=zeros,
+        best=_Iterate(start, nowhere, zeros),
+        trial=start,
+        trial_signs=zeros,
         heading=no_direction(start),
-        smoothing=jnp.asarray(smoothing, float),
+        smoothing=smoothing[0],
         length=jnp.ones(()),
+        detours=zero,
+        waited=zero,
         iteration=zero,
         status=zero + int(Status.RUNNING),
     )
     end = lax.while_loop(lambda s: s.status == int(Status.RUNNING), iterate, initial)
-    value = jnp.sum(jnp.abs(end.residuals.value))
-    return Solution(end.point, value, end.residuals.curvature, drift(end.heading, box), end.status)
+    point, (r, _, curvature), _ = end.best
+    return Solution(point, jnp.sum(jnp.abs(r)), curvature, drift(end.heading, box), end.status)

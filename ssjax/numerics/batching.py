@@ -102,7 +102,9 @@ def chunk_shape(cost: int) -> tuple[int, int]:
     """Chunks per call and items per chunk, for items that each touch `cost` numbers."""
     budget, widest = (2048, 64) if jax.default_backend() == "cpu" else (1 << 20, 8192)
     lanes = min(widest, 1 << max(0, (budget // max(cost, 1)).bit_length() - 1))
-    return max(1, min(_CHUNKS_PER_CALL, _CHUNKS_PER_CALL * budget // (lanes * cost))), lanes
+    return max(
+        1, min(_CHUNKS_PER_CALL * 32 // max(lanes, 32), _CHUNKS_PER_CALL * budget // (lanes * cost))
+    ), lanes
 
 
 def looped(function: Callable[..., Any], static: Hashable) -> Callable[..., Any]:
@@ -112,7 +114,9 @@ def looped(function: Callable[..., Any], static: Hashable) -> Callable[..., Any]
         one_chunk = jax.jit(jax.vmap(lambda *item: function(static, *item, *common)), inline=True)
 
         def compute(i: jax.Array | int) -> Any:
-            return one_chunk(*jax.tree.map(lambda a: lax.dynamic_index_in_dim(a, i, 0, False), items))
+            return one_chunk(
+                *jax.tree.map(lambda a: lax.dynamic_index_in_dim(a, i, 0, False), items)
+            )
 
         def store(i: jax.Array, results: Any) -> Any:
             return jax.tree.map(

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from ssjax.errors import ModelError
@@ -16,7 +15,9 @@ from ssjax.numerics.newton import Box, Solution
 from ssjax.numerics.status import Status
 
 
-def _bfgs(value_and_gradient: Callable[[Array], tuple[Array, Array]], start: Array, stride: Array) -> Array:
+def _bfgs(
+    value_and_gradient: Callable[[Array], tuple[Array, Array]], start: Array, stride: Array
+) -> Array:
     """Run BFGS in coordinates whose unit is `stride`."""
     try:
         with warnings.catch_warnings():
@@ -61,7 +62,7 @@ def minimise(
     stride = jnp.minimum(jnp.sqrt(size / jnp.abs(jnp.diagonal(first.hessian))), box.scale)
     point = jnp.clip(_bfgs(value_and_gradient, start, stride), box.lower, box.upper)
     value, gradient, hessian = evaluate(point)
-    heading = newton.direction(point, gradient, hessian, box, 3.0)
+    heading = newton.direction(point, gradient, hessian, box, 3.0, -gradient)
     level = heading.decrement / size <= newton.FLAT_DECREMENT
     interior = heading.definite & (heading.size <= newton.SMALL_STEP) & jnp.all(heading.pinned == 0)
     status = newton.first_status(
@@ -96,13 +97,13 @@ def minimise_absolute(
         moved = _bfgs(value_and_gradient, point, jnp.minimum(stride, box.scale))
         return moved, jnp.max(jnp.abs(moved - point) / box.scale)
 
-    point, moves = lax.scan(level, start, smoothing * 0.1 ** np.arange(9.0))
+    point, moves = lax.scan(level, start, jnp.geomspace(smoothing[0], smoothing[1], 9))
     point = jnp.clip(point, box.lower, box.upper)
     r = residuals(point)
-    value = jnp.sum(jnp.abs(r.value))
+    value, tolerance = jnp.sum(jnp.abs(r.value)), newton.SMALL_STEP + 1e3 * smoothing[1]
     status = newton.first_status(
         (~jnp.isfinite(value), Status.NOT_FINITE),
-        (moves[-1] <= newton.SMALL_STEP, Status.OK),
-        (moves[-1] > newton.SMALL_STEP, Status.STALLED),
+        (moves[-1] <= tolerance, Status.OK),
+        (moves[-1] > tolerance, Status.STALLED),
     )
     return Solution(point, value, r.curvature, jnp.zeros_like(point), status)

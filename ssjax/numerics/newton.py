@@ -19,6 +19,10 @@ SMALL_STEP = 1e-4
 FLAT_DECREMENT = 1e-9
 NOISY_DECREMENT = 1e-5
 _PATIENCE = 32
+_TOUCHING = 1e-5
+# In a narrow, curved valley Newton's method crawls. After this many iterations each step is
+# followed by damped corrections, which only go back down to the valley's floor, and is judged then.
+_CRAWLING, _CORRECTIONS, _DAMPING = 12, 3, 1e-4
 
 
 class Box(NamedTuple):
@@ -52,16 +56,21 @@ class Direction(NamedTuple):
     pinned: Array
 
 
-def direction(point: Array, gradient: Array, hessian: Array, box: Box, reach: float) -> Direction:
-    """The step in the coordinates that are not pressed against a bound."""
-    low, high = (point <= box.lower) & (gradient >= 0), (point >= box.upper) & (gradient <= 0)
+def direction(
+    point: Array, gradient: Array, hessian: Array, box: Box, reach: float, last_step: Array
+) -> Direction:
+    """The step in the coordinates that are not pressed against a bound, or have just hit one."""
+    low = (point <= box.lower + _TOUCHING) & ((gradient >= 0) | (last_step < 0))
+    high = (point >= box.upper - _TOUCHING) & ((gradient <= 0) | (last_step > 0))
     free = ~(low | high)
     gradient = jnp.where(free, gradient, 0.0)
     hessian = jnp.where(free[:, None] & free, hessian, np.eye(point.shape[0]))
     step, definite = descent_step(gradient, hessian, reach * box.scale)
     pinned = jnp.where(low, -1.0, jnp.where(high, 1.0, 0.0))
     size = jnp.max(jnp.abs(step) / box.scale)
-    return Direction(step, -jnp.sum(gradient * step), size, definite, pinned)
+    room = jnp.where(step < 0, point - box.lower, box.upper - point)
+    share = jnp.min(jnp.where(room > _TOUCHING, jnp.minimum(room / jnp.abs(step), 1.0), 1.0))
+    return Direction(share * step, -jnp.sum(gradient * step), size, definite, pinned)
 
 
 def no_direction(point: Array) -> Direction:
@@ -77,7 +86,8 @@ def select(condition: Array, new: Any, old: Any) -> Any:
 
 def drift(heading: Direction, box: Box) -> Array:
     """The coordinates that are on a bound, or still moving though the objective is flat."""
-    moving = jnp.abs(heading.step) / box.scale > jnp.maximum(0.1 * heading.size, 100 * SMALL_STEP)
+    moves = jnp.abs(heading.step) / box.scale
+    moving = (moves > 0.1 * jnp.max(moves)) & (heading.size > 100 * SMALL_STEP)
     return jnp.where(moving, jnp.sign(heading.step), heading.pinned)
 
 
@@ -87,6 +97,8 @@ class _State(NamedTuple):
     hessian: Array
     heading: Direction
     unit: Array
+    trial: Array
+    corrections: Array
     length: Array
     flat: Array
     iteration: Array
@@ -99,7 +111,7 @@ def minimise(
     box: Box,
     *,
     unit: float | None = 1.0,
-    max_iterations: Array | int = 200,
+    max_iterations: Array | int = 300,
     reach: float = 3.0,
     small: float = SMALL_DECREMENT,
 ) -> Solution:
@@ -111,9 +123,12 @@ def minimise(
     """
 
     def iterate(s: _State) -> _State:
-        point = jnp.clip(s.point + s.length * s.heading.step, box.lower, box.upper)
+        point = jnp.clip(s.trial, box.lower, box.upper)
         value, gradient, hessian = evaluate(point)
-        heading = direction(point, gradient, hessian, box, reach)
+        correcting = (s.iteration >= _CRAWLING) & (s.corrections < _CORRECTIONS) & (s.length > 0.01)
+        damping = jnp.where(correcting, _DAMPING, 0.0) * np.eye(point.shape[0]) * jnp.abs(hessian)
+        heading = direction(point, gradient, hessian + damping, box, reach, s.heading.step)
+        corrected = point + heading.step
         own_unit = s.unit
         if unit is None:
             curvature = jnp.min(jnp.abs(jnp.diagonal(hessian)) * box.scale**2)
@@ -123,16 +138,20 @@ def minimise(
         close = (s.heading.decrement <= NOISY_DECREMENT * s.unit) & (s.heading.size <= 1e-2)
         slack = 1e-14 * jnp.abs(value) + jnp.where(close, 0.1 * NOISY_DECREMENT * s.unit, 0.0)
         finite = jnp.isfinite(value) & jnp.isfinite(heading.decrement)
-        accept = finite & (value <= s.value + slack)
+        correcting &= finite
+        accept = finite & ~correcting & (value <= s.value + slack)
         point, value, hessian, heading, own_unit = select(
             accept, (point, value, hessian, heading, own_unit), s[:5]
         )
         length = jnp.where(accept, jnp.minimum(1.0, 2.5 * s.length), 0.25 * s.length)
+        length = jnp.where(correcting, s.length, length)
+        trial = jnp.where(correcting, corrected, point + length * heading.step)
+        corrections = jnp.where(correcting, s.corrections + 1, 0)
 
         decrement = heading.decrement / own_unit
         at_rest = heading.definite & (heading.size <= SMALL_STEP)
         # Where the curvature is negative, a flat stretch may yet lead somewhere: wait longer.
-        waited = s.flat + jnp.where(heading.definite, 8, 1)
+        waited = s.flat + jnp.where(correcting, 0, jnp.where(heading.definite, 8, 3))
         flat = jnp.where((decrement <= FLAT_DECREMENT) & ~at_rest, waited, 0)
         stalled, exhausted = length < 1e-9, s.iteration + 1 >= max_iterations
         tolerance = jnp.where(stalled | exhausted, NOISY_DECREMENT, small)
@@ -146,7 +165,17 @@ def minimise(
             (exhausted, Status.ITERATIONS),
         )
         return _State(
-            point, value, hessian, heading, own_unit, length, flat, s.iteration + 1, status
+            point,
+            value,
+            hessian,
+            heading,
+            own_unit,
+            trial,
+            corrections,
+            length,
+            flat,
+            s.iteration + 1,
+            status,
         )
 
     size, zero = start.shape[0], jnp.zeros((), int)
@@ -156,6 +185,8 @@ def minimise(
         hessian=jnp.zeros((size, size)),
         heading=no_direction(start),
         unit=jnp.full((), unit or 1.0),
+        trial=start,
+        corrections=zero,
         length=jnp.ones(()),
         flat=zero,
         iteration=zero,

@@ -42,11 +42,15 @@ def increasing_root(
         middle = (low + high) / 2
         bisection = jnp.where(wide, jnp.sinh((jnp.arcsinh(low) + jnp.arcsinh(high)) / 2), middle)
         point = jnp.where(trusted, newton, jnp.where(close, s.point, bisection))
-        done = s.done | close | (middle <= low) | (middle >= high)
+        done = s.done | close | (high - low <= 4e-16 * jnp.abs(middle) + 1e-40)
         last_miss = jnp.where(trusted, jnp.abs(miss), jnp.inf)
-        return _State(jnp.where(s.done, s.point, point), low, high, last_miss, done, s.iteration + 1)
+        return _State(
+            jnp.where(s.done, s.point, point), low, high, last_miss, done, s.iteration + 1
+        )
 
     zeros = jnp.zeros_like(start)
-    initial = _State(start, zeros + low, zeros + high, zeros + jnp.inf, zeros > 0, jnp.zeros((), int))
+    initial = _State(
+        start, zeros + low, zeros + high, zeros + jnp.inf, zeros > 0, jnp.zeros((), int)
+    )
     end = lax.while_loop(lambda s: ~jnp.all(s.done) & (s.iteration < 300), iterate, initial)
     return jnp.where(end.done, end.point, jnp.nan)

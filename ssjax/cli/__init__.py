@@ -1,0 +1,1 @@
+"""The `ssjax` command. Nothing here loads JAX until a command has work to do."""

@@ -1,0 +1,28 @@
+"""`ssjax families`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+
+def command(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+    """List the built-in families, with their parameters and distribution functions."""
+    from ssjax.distributions.registry import FAMILIES
+
+    rows = [
+        {
+            "name": name,
+            "parameters": list(f.parameters),
+            "support": str(f.bounds),
+            "cdf": f.definition(),
+        }
+        for name, f in FAMILIES.items()
+    ]
+    if as_json:
+        print(json.dumps(rows, indent=2))
+        return
+    for row in rows:
+        print(
+            f"{row['name']}({', '.join(row['parameters'])}) on {row['support']}\n    {row['cdf']}"
+        )

@@ -1,0 +1,48 @@
+"""The commands, and how their errors reach the user."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import ssjax
+from ssjax.cli import families, fit
+from ssjax.errors import ConvergenceError, DataError, ModelError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.command("fit", epilog=fit.EXAMPLES)(fit.command)
+app.command("families")(families.command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Stress-strength reliability: R = P(stress < strength), from two samples."""
+    if version or context.invoked_subcommand is None:
+        print(f"ssjax {ssjax.__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def run(args: Sequence[str] | None = None) -> int:
+    """Run a command and give its exit status. An error is one line on standard error."""
+    try:
+        return int(app(args=args, prog_name="ssjax", standalone_mode=False) or 0)
+    except (DataError, ModelError, ConvergenceError, OSError) as error:
+        message, status = str(error), 1
+    except (KeyboardInterrupt, typer.Abort):
+        message, status = "Interrupted.", 130
+    except Exception as error:
+        if not hasattr(error, "format_message"):
+            raise
+        message, status = f"{error.format_message()} See --help.", 2
+    printable = "".join(c if c.isprintable() else " " for c in message)
+    print(f"ssjax: error: {printable}", file=sys.stderr)
+    return status
+
+
+def main() -> None:
+    """The entry point."""
+    sys.exit(run())

@@ -1,0 +1,60 @@
+"""Data and models that several test files use. Sharing them shares their compiled kernels."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ssjax as ss
+
+TEN = ["mle", "lse", "wlse", "pce", "mps", "msade", "msalde", "cvm", "ad", "rtad"]
+A = np.array([310.0, 640, 720, 1150, 1300, 1900, 2400, 3300])
+SHARED_SHAPE = ss.Model(ss.Weibull, ss.Weibull, shared=["shape"])
+
+
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def close(expected, rel=1e-6):
+    """A purely relative tolerance: pytest's default absolute one would hide tiny probabilities."""
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def ends(interval):
+    return [interval.low, interval.high]
+
+
+def weibull_pair(seed, n=10, shapes=(2.0, 2.0), ratio=1.6):
+    rng = np.random.default_rng(seed)
+    return {"stress": rng.weibull(shapes[0], n), "strength": ratio * rng.weibull(shapes[1], n)}
+
+
+load = ss.datasets.load
+CARBON = {"stress": load("carbon_fibre_20mm") - 0.75, "strength": load("carbon_fibre_10mm") - 0.75}
+FIBRES = {"stress": load("carbon_fibre_50mm"), "strength": load("carbon_fibre_20mm")}
+LINDLEY_MODEL = ss.Model("weighted-lindley", "weighted-lindley", shared=["shape"])
+WINDS = {"stress": load("wind_a_coruna"), "strength": load("wind_bergen")}
+WIND_MODEL = ss.Model(
+    ss.PengYanWeibull, ss.PengYanWeibull, fixed={"beta": 1.2, "stress.lam": 45, "strength.lam": 30}
+)
+TIMES = {"stress": [1, 2, 3, 2, 2], "strength": [12, 30, 18, 25, 15]}
+
+_pareto = reference("parallel-pareto")["data"]
+PARETO = {"stress": _pareto["stress"], "strength": [_pareto["strength_1"], _pareto["strength_2"]]}
+_frechet = reference("weibull-frechet")["data"]
+PROGRESSIVE = {
+    side: ss.Sample.progressive(_frechet[side], _frechet[f"{side}_removals"])
+    for side in ("stress", "strength")
+}
+FRECHET_MODELS = {
+    "nu_known_2": ss.Model(ss.WeibullFrechet, ss.WeibullFrechet, fixed={"scale": 2}),
+    "nu_common": ss.Model(ss.WeibullFrechet, ss.WeibullFrechet, shared=["scale"]),
+    "nu_separate": ss.Model(ss.WeibullFrechet, ss.WeibullFrechet),
+}
+
+
+def pareto_model(**options):
+    family = ss.ExponentiatedPareto
+    return ss.Model(family, family, system=ss.Parallel(2), **options)

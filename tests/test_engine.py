@@ -1,0 +1,86 @@
+"""The batching engine, and the agreement of batched fits with single ones."""
+
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+from scipy import stats
+from support import SHARED_SHAPE, close, weibull_pair
+
+import ssjax as ss
+from ssjax.inference import resampling
+from ssjax.numerics import batching
+
+
+def squares(_, x, shift):
+    return {"sum": (x**2).sum() + shift}
+
+
+@pytest.mark.parametrize("count", [1, 63, 64, 1025, 5000])
+def test_every_item_gets_its_own_result(count):
+    x = np.random.default_rng(0).random((count, 3))
+    found = batching.run(squares, None, (x,), (np.float64(2),), cost=3)
+    assert found["sum"] == close((x**2).sum(axis=1) + 2, 1e-14)
+
+
+@pytest.mark.parametrize("resample", ["parametric", "nonparametric"])
+def test_results_do_not_depend_on_blocks_or_threads(monkeypatch, resample):
+    def replicates(count):
+        return ss.fit(SHARED_SHAPE, **weibull_pair(0)).bootstrap(count, resample, seed=3).replicates
+
+    whole = replicates(2500)
+    monkeypatch.setattr(resampling, "_ROWS_PER_BLOCK", 37 * 16)
+    monkeypatch.setenv("SSJAX_THREADS", "1")
+    assert np.array_equal(replicates(700), whole[:700])
+
+
+@pytest.mark.parametrize("method", ["mle", "msade"])
+def test_a_batched_fit_equals_a_single_one(method):
+    fit = ss.fit(SHARED_SHAPE, **weibull_pair(0), method=method)
+    source = resampling.parametric(
+        fit.evidence.problem, fit.evidence.fits.theta[0], [10, 10], 5, (0,)
+    )
+    stress, strength = (side.x[:, :10] for side in source.make(np.arange(5)))
+    single = [
+        ss.fit(SHARED_SHAPE, stress=x, strength=y, method=method).reliability
+        for x, y in zip(stress, strength, strict=True)
+    ]
+    assert fit.bootstrap(5).replicates == close(single)
+
+
+def test_the_parametric_bootstrap_has_the_exact_law():
+    # For exponential samples, the odds of the estimate are the true odds times an F variable.
+    fit = ss.fit("exponential", stress=[1, 2, 3, 2, 2], strength=[12, 30, 18, 25, 15, 20, 20])
+    boot = fit.bootstrap(20_000)
+    assert (
+        stats.kstest(boot.replicates / boot.failure_replicates / 10, stats.f(14, 10).cdf).pvalue
+        > 0.01
+    )
+
+
+def test_new_data_and_new_fixed_values_trace_nothing():
+    def analyse(seed, n, shape):
+        model = ss.Model("weibull", "weibull", fixed={"shape": shape})
+        return ss.fit(model, **weibull_pair(seed, n)).interval("logit")
+
+    analyse(0, 10, 2.0)
+    events = []
+
+    def listener(name, *_, **__):
+        events.append(name)
+
+    jax.monitoring.register_event_duration_secs_listener(listener)
+    analyse(1, 13, 2.5)
+    assert [name for name in events if "compile" in name] == []
+    jax.jit(lambda x: x + 1)(1.0)
+    jax.monitoring.unregister_event_duration_listener(listener)
+    assert any("jaxpr_trace" in name for name in events)
+
+
+def test_importing_loads_no_heavy_extras():
+    code = "import sys, ssjax, jax; ssjax.fit; print(jax.numpy.ones(1).dtype, *sys.modules)"
+    dtype, *loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert dtype == "float64"
+    assert not {"pandas", "matplotlib", "scipy.stats", "jaxopt", "blackjax", "typer"} & set(loaded)

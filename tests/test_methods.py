@@ -1,0 +1,112 @@
+"""The ten methods on the carbon fibres, and users' own objectives."""
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from support import CARBON, SHARED_SHAPE, TEN, A, close, reference, weibull_pair
+
+import ssjax as ss
+
+EXPECTED = reference("ten-methods")
+
+
+@pytest.mark.parametrize("method", TEN)
+def test_reference_values_in_any_units(method):
+    fit, expected = ss.fit(SHARED_SHAPE, **CARBON, method=method), EXPECTED[method]
+    assert fit.reliability == close(expected["R"])
+    assert fit.objective == close(expected["objective"], 1e-8)
+    assert fit.params["shape"] == close(expected["shape"])
+    assert fit.stress.scale**-fit.stress.shape == close(expected["rate_stress"], 1e-5)
+    for unit in (1e-9, 1e9):
+        scaled = ss.fit(SHARED_SHAPE, **{k: unit * v for k, v in CARBON.items()}, method=method)
+        assert scaled.reliability == close(expected["R"])
+        assert scaled.params["strength.scale"] == close(unit * fit.strength.scale)
+
+
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [
+        ("normal", "mle"),
+        ("normal", "msade"),
+        ("lognormal", "mle"),
+        ("gamma", "pce"),
+        ("peng-yan-weibull", "mle"),
+        ("weibull-frechet", "ad"),
+    ],
+)
+def test_other_families_in_any_units(family, method):
+    x = ss.datasets.load("wind_bergen")
+    medians = [
+        ss.fit_distribution(family, unit * x, method).distribution.ppf(np.array([0.25, 0.75]))
+        / unit
+        for unit in (1, 1e-9, 1e9)
+    ]
+    assert np.asarray(medians[1]) == close(np.asarray(medians[0]))
+    assert np.asarray(medians[2]) == close(np.asarray(medians[0]))
+
+
+@pytest.mark.parametrize("method", ["mle", "ad", "msalde"])
+def test_jaxopt_reaches_the_same_optimum(method):
+    fit = ss.fit(SHARED_SHAPE, **CARBON, method=method, solver="jaxopt")
+    assert fit.objective == close(EXPECTED[method]["objective"], 1e-7)
+    assert fit.reliability == close(EXPECTED[method]["R"], 1e-5 if method == "msalde" else 1e-6)
+
+
+def test_one_sample():
+    fit = ss.fit_distribution(ss.Weibull, A)
+    assert fit.params == close({"shape": 1.616934, "scale": 1642.212})
+    assert fit.aic == close(4 - 2 * float(fit.distribution.logpdf(A).sum()))
+
+
+def test_a_fixed_parameter():
+    fit = ss.fit_distribution("weibull", [2, 4, 9], fixed={"shape": 1})
+    assert fit.params == close({"scale": 5, "shape": 1})
+    assert fit.param_se == close({"scale": 5 / 3**0.5})
+
+
+def test_one_side_wholly_known():
+    model = ss.Model("exponential", "exponential", fixed={"stress.rate": 0.5})
+    assert ss.fit(model, stress=[1, 2], strength=[10, 30]).reliability == close(10 / 11)
+
+
+def test_ties_under_mps():
+    fit = ss.fit_distribution("weibull", [1, 2, 2, 3, 3, 3, 4, 5, 5, 7], "mps")
+    assert fit.params == close({"shape": 1.75092, "scale": 4.06656}, 3e-6)
+    nearly = ss.fit_distribution("weibull", [1, 2, 2 + 4e-16, 3, 3, 3 + 1e-13, 4, 5, 5, 7], "mps")
+    assert nearly.params == close(fit.params)
+
+
+def test_mps_with_an_outlier_whose_probability_underflows():
+    x = np.append(100 + 0.01 * np.random.default_rng(0).standard_normal(4000), [0.0, 1.0])
+    d = ss.fit_distribution("normal", x, "mps").distribution
+    assert d.logcdf(1.0) < -745
+    assert d.sigma == close(x.std(), 1e-2)
+
+
+def test_a_users_objective():
+    def moments(d, x):
+        return (d.mu - jnp.mean(x)) ** 2 + (d.sigma - jnp.std(x)) ** 2
+
+    fit = ss.fit_distribution("normal", A, moments)
+    assert fit.method == "moments"
+    assert fit.params == close({"mu": A.mean(), "sigma": A.std()})
+
+
+def test_a_users_sum_of_absolute_values():
+    def spacings(d, x):
+        return jnp.diff(d.cdf(x), prepend=0.0, append=1.0) - 1 / (x.size + 1)
+
+    data = weibull_pair(0)
+    own = ss.fit(SHARED_SHAPE, **data, method=ss.Objective(spacings, absolute=True))
+    assert own.objective == close(ss.fit(SHARED_SHAPE, **data, method="msade").objective)
+    assert own.bootstrap(50).failed == 0
+
+
+def test_an_objective_that_uses_numpy_is_explained():
+    with pytest.raises(ss.ModelError, match=r"jax\.numpy"):
+        ss.fit_distribution("normal", A, lambda d, x: np.sum(np.asarray(d.cdf(x))))
+
+
+def test_an_objective_with_no_minimum_is_an_error():
+    with pytest.raises(ss.ConvergenceError, match="failed"):
+        ss.fit_distribution("normal", A, lambda d, x: d.mu - jnp.log(d.sigma))
