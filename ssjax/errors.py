@@ -42,7 +42,7 @@ _collector: ContextVar[list[str] | None] = ContextVar("ssjax warnings", default=
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Gather this thread's ssjax warnings in a list. `warnings.catch_warnings` is not per thread."""
+    """Gather this thread's ssjax warnings in a list. `catch_warnings` is not per thread."""
     messages: list[str] = []
     token = _collector.set(messages)
     try:

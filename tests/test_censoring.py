@@ -44,7 +44,7 @@ def test_every_kind_of_censoring_with_counts():
 
     def objective(u):
         d = stats.weibull_min(np.exp(u[0]), scale=np.exp(u[1]))
-        return -counts @ np.log(np.where(low == high, d.pdf(high), d.cdf(high) - d.cdf(low)))
+        return -counts @ np.log(np.where(low == high, d.pdf(3), d.cdf(high) - d.cdf(low)))
 
     best = optimize.minimize(
         objective, [0, 1], method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-13}

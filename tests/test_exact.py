@@ -48,7 +48,8 @@ def test_umvue_with_unequal_shapes():
 
 
 def with_total(total, n):
-    return total * np.arange(1, n + 1) / (n * (n + 1) / 2)
+    x = -np.log(np.arange(1, n + 1) / (n + 1))
+    return total * x / x.sum()
 
 
 @pytest.mark.parametrize(("key", "expected"), reference("peng-yan")["corollary_3_2"].items())

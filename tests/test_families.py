@@ -99,7 +99,7 @@ def test_incomplete_gamma_to_third_order_in_its_shape():
         ]
     ).T
     found = third_derivatives(lambda a, x: ss.Gamma(a, 1.0).log_tails(x))(a, x)
-    with mp.workdps(60):
+    with mp.workdps(130):
         for i, (low, high) in enumerate([(0, None), (None, mp.inf)]):
             expected = [
                 float(

@@ -104,7 +104,7 @@ def test_total_time_on_test():
 
 
 def test_compare_ranks_each_side_and_lists_failures():
-    data = weibull_pair(0)
+    data = weibull_pair(0, shapes=(8, 8), ratio=1.2)
     table = ss.compare(["exponential", "kumaraswamy", "weibull"], **data, interval="logit")
     for side, x in data.items():
         rows = table[table.side == side]

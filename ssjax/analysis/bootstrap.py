@@ -117,7 +117,7 @@ class Bootstrap:
     @property
     def degenerate(self) -> bool:
         """Whether all the replicates of R are equal, so that they say nothing of its error."""
-        return _all_equal(self._logits())
+        return not self._source.informative(quantity_of(self._parameters, None))
 
     def interval(
         self,
@@ -142,7 +142,7 @@ class Bootstrap:
             quantity_of(self._parameters, parameter),
         )
         values = self._source.values(quantity)
-        if _all_equal(values):
+        if not self._source.informative(quantity):
             raise DataError(
                 f"The bootstrap is degenerate: all {values.size} replicates are equal, so it gives "
                 'no interval. The samples are too small or do not overlap; use kind="auto".'
@@ -193,7 +193,3 @@ class Bootstrap:
 
     def __repr__(self) -> str:
         return f"Bootstrap({self.resample}, {self.n_resamples} refits, {self.failed} failed)"
-
-
-def _all_equal(values: np.ndarray) -> bool:
-    return bool(np.allclose(values, values[0], rtol=1e-13, atol=0.0))

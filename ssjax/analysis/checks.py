@@ -93,7 +93,8 @@ def _check_informative(
         )
     if sample.size < free:
         raise DataError(
-            f"The {label} is too short: it has {sample.size} value(s) ({sample.values[0]:g} first), "
+            f"The {label} is too short: it has {sample.size} value(s) ({sample.values[0]:g} "
+            "first), "
             f"and the {family.name} family has {free} free parameters. Give at least {free} "
             "values, or fix a parameter."
         )

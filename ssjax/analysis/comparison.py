@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from ssjax.analysis.fitted import INTERVAL_KINDS
 from ssjax.analysis.fitting import fit, fit_distribution, two_samples
 from ssjax.analysis.intervals import tail_probabilities
 from ssjax.distributions.registry import Family, family
 from ssjax.errors import ConvergenceError, DataError, ModelError, check_choice, collected_warnings
+from ssjax.inference.intervals import KINDS as INTERVAL_KINDS
 from ssjax.models.model import Model
 from ssjax.models.sample import Sample
 from ssjax.models.systems import KOutOfN

@@ -21,9 +21,10 @@ from ssjax.errors import (
 )
 from ssjax.estimation import kernel
 from ssjax.estimation.methods import AMLE, MLE
-from ssjax.inference import bootstrap, delta, evidence
+from ssjax.inference import delta, evidence
 from ssjax.inference.bootstrap import RESAMPLES, Refits
 from ssjax.inference.evidence import Evidence, Quantity
+from ssjax.inference.intervals import KINDS as INTERVAL_KINDS
 from ssjax.models.model import Parameters
 from ssjax.models.sample import Sample
 from ssjax.numerics import batching
@@ -31,7 +32,6 @@ from ssjax.numerics import batching
 if TYPE_CHECKING:
     import pandas as pd
 
-INTERVAL_KINDS = ("auto", *evidence.KINDS, *bootstrap.INTERVAL_KINDS)
 INFORMATION = ("observed", "expected")
 
 
@@ -129,7 +129,7 @@ class Fitted:
     def bootstrap(
         self, n_resamples: int = 2000, resample: str = "parametric", seed: int = 0
     ) -> Bootstrap:
-        """Refit samples drawn from the fit under their own schemes, or "nonparametric" resamples."""
+        """Refit draws from the fit, under the samples' schemes, or "nonparametric" resamples."""
         check_choice("resample", resample, RESAMPLES.values())
         key = (
             check_count("n_resamples", n_resamples),

@@ -43,13 +43,15 @@ def _boundary_message(found: Evidence, edges: Mapping[str, str]) -> str:
     where = ", ".join(f"{name} tends to {end}" for name, end in edges.items())
     if found.spiked[0] and found.problem.method is MLE:
         return (
-            f"The likelihood has no interior maximum and may be unbounded: it rises to the boundary, "
+            "The likelihood has no interior maximum and may be unbounded: "
+            "it rises to the boundary, "
             f"where {where}. The other parameters depend on how close the search went, so do not "
             'rely on them. Use method="mps", or fix the threshold.'
         )
     return (
         f"The optimum is on the boundary of the parameter space: {where}. The estimate is that "
-        "limit, and has no standard error or Wald interval. Fix the parameter, or use a simpler family."
+        "limit, and has no standard error or Wald interval. Fix the parameter, "
+        "or use a simpler family."
     )
 
 

@@ -63,7 +63,8 @@ def _check_nested(restricted: Fitted, full: Fitted) -> bool:
             warn(f"The test holds only if {a.name} is a special case of {b.name}.", FitWarning)
         elif (a.name, b.name) not in _INSIDE:
             raise ModelError(
-                f"The models are not nested: {a.name} is no special case of {b.name}. Compare them by AIC."
+                f"The models are not nested: {a.name} is no special case of {b.name}. "
+                "Compare them by AIC."
             )
     domains = [d for family, _ in pairs for d in family.parameters.values()]
     on_edge = [v == d.low for v, d in zip(restricted.parameters.template, domains, strict=True)]
@@ -72,7 +73,7 @@ def _check_nested(restricted: Fitted, full: Fitted) -> bool:
 
 
 def likelihood_ratio_test(restricted: Fitted, full: Fitted) -> HypothesisTest:
-    """Test a model against one that contains it. Both are maximum-likelihood fits to the same data."""
+    """Test a model against one that contains it. Both are MLEs from the same data."""
     from scipy.special import chdtrc
 
     if not all(isinstance(f, Fitted) and f.method == "mle" for f in (restricted, full)):
@@ -87,17 +88,20 @@ def likelihood_ratio_test(restricted: Fitted, full: Fitted) -> HypothesisTest:
         )
     if full.evidence.spiked[0] or restricted.evidence.spiked[0]:
         raise ModelError(
-            "A likelihood is unbounded in its threshold, so the ratio has no meaning. Fix the threshold."
+            "A likelihood is unbounded in its threshold, so the ratio has no meaning. "
+            "Fix the threshold."
         )
     if not _check_nested(restricted, full) or full.boundary or restricted.boundary:
         warn(
-            "A model lies on a boundary, so the chi-square p-value is approximate, and as a rule too large.",
+            "A model lies on a boundary, so the chi-square p-value is approximate, "
+            "and as a rule too large.",
             BoundaryWarning,
         )
     statistic = 2 * (full.loglik - restricted.loglik)
     if statistic < -1e-6:
         raise ConvergenceError(
-            "The full model fits worse than the restricted one, so they are not nested or a fit is only a local maximum."
+            "The full model fits worse than the restricted one, "
+            "so they are not nested or a fit is only a local maximum."
         )
     statistic = max(statistic, 0.0)
     return HypothesisTest(statistic, float(chdtrc(df, statistic)), "likelihood-ratio", df=df)

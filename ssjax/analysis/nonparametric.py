@@ -69,7 +69,10 @@ class Empirical:
         if kind.startswith("npboot-"):
             return self.bootstrap(n_resamples, seed=seed).interval(kind, level, side, scale=scale)
         if (self.se == 0 or min(s.size for s in self._samples) < 2) and kind != "binomial":
-            cause = "The samples do not overlap or are too few, so the standard error and the bootstrap are degenerate"
+            cause = (
+                "The samples do not overlap or are too few, so the standard error and the "
+                "bootstrap are degenerate"
+            )
             if kind != "auto":
                 raise DataError(f'{cause}. Use kind="binomial", or fit a model.')
             warn(
@@ -94,7 +97,10 @@ class Empirical:
         return {name: getattr(self, name) for name in ("reliability", "failure_probability", "se")}
 
     def __repr__(self) -> str:
-        return f"Empirical(R={show_probability(self.reliability, self.failure_probability)}, se={self.se:.3g})"
+        return (
+            f"Empirical(R={show_probability(self.reliability, self.failure_probability)}, "
+            f"se={self.se:.3g})"
+        )
 
 
 def _not_empty(data: Any, label: str) -> Sample:

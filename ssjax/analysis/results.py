@@ -103,4 +103,7 @@ class Fit(Fitted):
     def __repr__(self) -> str:
         shown = show_probability(self.reliability, self.failure_probability)
         families = " and ".join(dict.fromkeys([self.stress.name, self.strength.name]))
-        return f"Fit(R={shown}, failure probability={self.failure_probability:.4g}, {families} by {self._summary()})"
+        return (
+            f"Fit(R={shown}, failure probability={self.failure_probability:.4g}, "
+            f"{families} by {self._summary()})"
+        )

@@ -47,7 +47,8 @@ def umvue(model: Model | Family | str, *, stress: Any, strength: Any) -> Unbiase
         variance = small**2 - float(square[smaller])
     if small == 0:
         warn(
-            "The samples are so far apart that the UMVUE is 0 or 1, with no variance. Use ss.fit for a bound.",
+            "The samples are so far apart that the UMVUE is 0 or 1, with no variance. "
+            "Use ss.fit for a bound.",
             FitWarning,
         )
     elif not variance >= 0:

@@ -1,14 +1,14 @@
 """Running the methods that `ssjax fit` was asked for."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ssjax.analysis.checks import check_count, check_method
-from ssjax.analysis.fitted import INTERVAL_KINDS
 from ssjax.analysis.fitting import fit
 from ssjax.analysis.intervals import tail_probabilities
 from ssjax.cli.parsing import items
 from ssjax.errors import ConvergenceError, DataError, ModelError, check_choice, collected_warnings
 from ssjax.estimation.methods import TEN, Method, as_method
+from ssjax.inference.intervals import KINDS as INTERVAL_KINDS
 from ssjax.models.model import Model
 from ssjax.numerics import batching
 from ssjax.report.outcome import Answer, Input, Outcome
@@ -47,7 +47,10 @@ def answer(model: Model, data: dict[str, Input], methods: str, request: Request)
     """Fit by each method. Several also get the same bootstrap interval, so that they compare."""
     check_choice("interval kind", request.interval, INTERVAL_KINDS)
     tail_probabilities(request.level, request.side)
-    options = {"n_resamples": check_count("--resamples", request.resamples), "seed": request.seed}
+    options: dict[str, Any] = {
+        "n_resamples": check_count("--resamples", request.resamples),
+        "seed": request.seed,
+    }
     chosen, notes = _methods(methods, data)
     several, stress, strength = len(chosen) > 1, data["stress"].sample, data["strength"].sample
     common = "npboot-percentile" if None in (stress.scheme, strength.scheme) else "boot-percentile"

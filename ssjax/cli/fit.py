@@ -42,7 +42,8 @@ def command(
     interval: Annotated[
         str,
         Option(
-            help="auto, exact, rstar, profile, logit, wald, or boot- or npboot- followed by percentile, basic, bc, bca or t."
+            help="auto, exact, rstar, profile, logit, wald, or boot- or npboot- followed by "
+            "percentile, basic, bc, bca or t."
         ),
     ] = "auto",
     level: Annotated[float, Option(help="The confidence level.")] = 0.95,

@@ -48,9 +48,7 @@ class _Table(NamedTuple):
 
 @partial(jax.jit, static_argnums=0)
 def _tabulate(source: Any, distribution: Any, typical: Array) -> _Table:
-    line = distribution.line
-    if line.low is None:
-        line = line._replace(centre=typical.mean(), width=(typical[1] - typical[0]) / 2)
+    line = distribution.line.around(typical[0], typical[1])
     first, last = line.position(typical)
     edges = jnp.clip((first + last) / 2 + (last - first) / 2 * _GRID, *line.limits(1e-9))
     nodes, weights = gauss_legendre(12)
@@ -59,7 +57,8 @@ def _tabulate(source: Any, distribution: Any, typical: Array) -> _Table:
     terms = source.log_density(distribution, line.point(t)) + line.log_slope(t)
     x = line.point(edges)
     terms = jnp.where(widths > 0, terms + jnp.log(widths * weights), -jnp.inf)
-    return _Table(x, *source.log_tails(distribution, x), terms)
+    log_cdf, log_sf = source.log_tails(distribution, x)
+    return _Table(x, log_cdf, log_sf, terms)
 
 
 def _check_distribution_function(name: str, table: _Table) -> None:

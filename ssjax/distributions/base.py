@@ -30,7 +30,7 @@ class Pivot(NamedTuple):
     tail: str = "sf"
 
 
-def _public(method: Callable[[Any, Array], Array]) -> Callable[[Any, ArrayLike], Array]:
+def _public(method: Callable[[Any, Array], Array]) -> Callable[..., Array]:
     """Compile a method, and let it take any array-like."""
     compiled = jax.jit(method)
 

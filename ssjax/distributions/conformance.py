@@ -57,7 +57,7 @@ def _derivatives(d: Distribution, x: Array, steps: Array) -> Array:
 @jax.jit
 def _measure(d: Distribution) -> tuple[Array, Array]:
     x, inversion = _probe(d)
-    return inversion, _derivatives(d, x[np.array([2, 3, 8, 7])], np.array([-_STEP, 0.0, _STEP]))
+    return inversion, _derivatives(d, x[np.array([2, 3, 8, 7])], jnp.array([-_STEP, 0.0, _STEP]))
 
 
 def _check_pivot(d: Distribution, x: tuple[float, float]) -> None:
@@ -70,7 +70,7 @@ def _check_pivot(d: Distribution, x: tuple[float, float]) -> None:
         np.log(-np.asarray(getattr(m, f"log{d.pivot.tail}")(np.array(x)))) - float(m.log_rate())
         for m in (d, other)
     ]
-    if not np.allclose(*logs, rtol=0, atol=1e-8):
+    if not np.allclose(logs[0], logs[1], rtol=0, atol=1e-8):
         raise ModelError(
             f"{d!r} declares a pivot, but -log {d.pivot.tail} is not proportional to exp(log_rate) "
             f"as {name} changes. Correct `log_rate`, or remove `pivot`."
@@ -81,7 +81,8 @@ def _check(d: Distribution) -> None:
     typical = audit.quartiles(d)
     if (error := audit.tail_error(type(d), d, typical)) > audit.TOLERATED:
         raise ModelError(
-            f"The tails of {d!r} differ from the integral of its density by a relative {error:.1g}. "
+            f"The tails of {d!r} differ from the integral of its density by a relative "
+            f"{error:.1g}. "
             "Write the formula so that nothing cancels, or give its density."
         )
     try:
@@ -92,7 +93,8 @@ def _check(d: Distribution) -> None:
         ) from error
     if not inversion.max() < 1e-6:
         raise ModelError(
-            f"The quantiles of {d!r} do not invert its tails (relative error {inversion.max():.1g}). "
+            f"The quantiles of {d!r} do not invert its tails (relative error "
+            f"{inversion.max():.1g}). "
             "Check that the distribution function is continuous and rises strictly."
         )
     differences = (table[2, :-1] - table[0, :-1]) / (2 * _STEP)

@@ -84,6 +84,10 @@ class Line(NamedTuple):
     centre: Any = 0.0
     width: Any = 1.0
 
+    def around(self, low: Any, high: Any) -> "Line":
+        """The same map, but for the whole line, centred on and scaled to two typical values."""
+        return self._replace(centre=(low + high) / 2, width=(high - low) / 2)
+
     def point(self, t: Any, xp: Any = jnp) -> Any:
         """The point of the interval at t; `xp` is `jax.numpy` or NumPy."""
         if self.low is None:
@@ -124,7 +128,7 @@ class Line(NamedTuple):
 
 
 class Support(NamedTuple):
-    """The open interval on which a family lives. `threshold` names a parameter that is its low end."""
+    """The open interval on which a family lives. A `threshold` parameter is its low end."""
 
     low: float
     high: float

@@ -41,6 +41,8 @@ def invert(distribution: Any, log_cdf: Array, log_sf: Array, near: Array | None 
     distribution = jax.tree.map(lambda v: jnp.asarray(v, float), distribution)
     shape = jnp.broadcast_shapes(jnp.shape(log_cdf), *map(jnp.shape, distribution.values))
     frozen = jax.lax.stop_gradient((distribution, log_cdf, log_sf))
-    guess = frozen[0].quantile_guess(*frozen[1:]) if near is None else jax.lax.stop_gradient(near)
+    guess = frozen[0].quantile_guess(*frozen[1:])
+    if near is not None:
+        guess = jnp.where(jnp.isnan(near), guess, jax.lax.stop_gradient(near))
     guess = jnp.broadcast_to(guess, shape)
     return _solve(distribution, jnp.broadcast_to(log_neg_log(log_sf, log_cdf), shape), guess)

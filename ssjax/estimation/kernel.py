@@ -94,7 +94,7 @@ def descend_absolute(
         return Residuals(
             jnp.concatenate([p.value[0] for p in parts]),
             jnp.concatenate([p.gradient[0] for p in parts], axis=-1),
-            sum(p.hessian[1] for p in parts),
+            jnp.asarray(sum(p.hessian[1] for p in parts)),
         )
 
     minimise = (

@@ -18,10 +18,10 @@ from ssjax.estimation.objectives import Ranked
 class Method:
     """An objective for one sample, and what the solver and the checks need to know of it.
 
-    An `absolute` objective gives residuals, whose absolute values are summed. `unit` is a change
-    in the objective, or in a residual, that matters; None has it found. `censoring` is the most general kind
-    of sample on which the method has a meaning. `padded` is False for users' objectives, which get
-    the bare sample. `starts` is how many a refit of an `absolute` objective needs.
+    An `absolute` objective gives residuals, whose absolute values are summed, and a refit of it
+    needs `starts` starts. `unit` is a change in the objective, or in a residual, that matters;
+    None has it found. `censoring` is the most general kind of sample on which the method has a
+    meaning. `padded` is False for users' objectives, which get the bare sample.
     """
 
     name: str

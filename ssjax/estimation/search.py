@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,14 +56,14 @@ def _best(task: Task, tried: Estimate) -> np.ndarray:
 
 
 def _each_start(
-    data: Data, starts: int, solve: Callable[[Data, np.ndarray, np.ndarray], object]
-) -> object:
+    data: Data, starts: int, solve: Callable[[Data, np.ndarray, np.ndarray], Any]
+) -> Any:
     """Call `solve(data, data set, start)` on every pair, with a bounded number of rows at once."""
     count, rows = data[0].x.shape
     pairs = np.arange(count * starts)
     groups = np.array_split(pairs, min(pairs.size, 1 + pairs.size * rows // _ROWS_AT_ONCE))
 
-    def solve_group(group: np.ndarray) -> object:
+    def solve_group(group: np.ndarray) -> Any:
         which, start = np.divmod(group, starts)
         return solve(batching.rows(data, which), which, start)
 
@@ -82,7 +82,7 @@ def smooth(
     if start is None:
         starts = start_values(task.layout, data, template)
 
-        def solve(part: Data, which: np.ndarray, number: np.ndarray) -> object:
+        def solve(part: Data, which: np.ndarray, number: np.ndarray) -> Any:
             return batching.run(
                 kernel.descend, task, (part, starts[which, number]), cost=task.cost(data)
             )

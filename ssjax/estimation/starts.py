@@ -6,12 +6,14 @@ serves every method, model and sample size.
 """
 
 from functools import cache
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ssjax.distributions.base import Distribution
 from ssjax.distributions.registry import Family
 from ssjax.estimation.chart import Frame, constrain, limits
 from ssjax.models.layout import FIXED, Layout
@@ -51,10 +53,10 @@ def _match(
     """The parameters that best match some quantiles. `known` is NaN where a parameter is free."""
     size = len(family.parameters)
 
-    def member(u: Array) -> object:
+    def member(u: Any) -> Distribution:
         return constrain(family, list(u), known, jnp.isnan(known), [True] * size, frame)
 
-    def residuals(u: Array) -> Array:
+    def residuals(u: Any) -> Array:
         log_cdf, log_sf = member(u).log_tails(x)
         return jnp.where(weight > 0, weight * (_tamed(log_cdf - log_sf) - _tamed(logit)), 0.0)
 

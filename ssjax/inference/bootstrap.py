@@ -17,6 +17,7 @@ from ssjax.numerics import batching
 KINDS = ("percentile", "basic", "bc", "bca", "t")
 RESAMPLES = {"boot": "parametric", "npboot": "nonparametric"}
 INTERVAL_KINDS = tuple(f"{prefix}-{kind}" for prefix in RESAMPLES for kind in KINDS)
+_TIE = 1e-9
 
 
 def acceleration(jackknives: Sequence[np.ndarray]) -> float:
@@ -58,6 +59,11 @@ class Replicates(ABC):
     def jackknives(self, quantity: Quantity) -> list[np.ndarray]:
         """Each sample's leave-one-out estimates."""
 
+    def informative(self, quantity: Quantity) -> bool:
+        """Whether most refits succeeded, and they are not all equal."""
+        values = self.values(quantity)
+        return 2 * values.size >= self.count and not np.allclose(values, values[0], 1e-13, 0.0)
+
     def limits(
         self, kind: str, probabilities: np.ndarray, quantity: Quantity, scale: str
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -70,7 +76,8 @@ class Replicates(ABC):
         estimate, replicates = plain.of(centre), plain.of(values)
         levels = 1 - probabilities if kind in ("basic", "t") else probabilities
         if kind in ("bc", "bca"):
-            below = np.mean(replicates < estimate) + np.mean(replicates == estimate) / 2
+            # A resample of rounded data can repeat the estimate, up to the solver's error.
+            below = (np.mean(values < centre - _TIE) + np.mean(values <= centre + _TIE)) / 2
             if not 0 < below < 1:
                 return probabilities * np.nan, levels
             bias = normal_quantile(below)

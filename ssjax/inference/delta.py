@@ -81,7 +81,7 @@ def _linearised(task: Task, data: Data, theta: Array) -> tuple[Array, Array]:
                     task.method.objective(d, s._replace(data=x, before=Ranked.of(x).before))
                     for d, s, x in sides
                 ),
-                0.0,
+                jnp.zeros(()),
             )
 
         def gradients(u: Sequence[Array]) -> tuple[Array, list[Array]]:
@@ -91,7 +91,7 @@ def _linearised(task: Task, data: Data, theta: Array) -> tuple[Array, Array]:
         slopes = [-solve_definite(hessian, part)[0] for part in mixed]
     parts = zip(slopes, stretch, ideal, strict=True)
     covariance = sum(_order_covariance(slope * dx, side) for slope, dx, side in parts)
-    return linearise(chart.theta, chart.origin)[1].T, covariance
+    return linearise(chart.theta, chart.origin)[1].T, jnp.asarray(covariance)
 
 
 def covariance_root(

@@ -58,7 +58,8 @@ class Evidence:
 
     def subset(self, index: np.ndarray) -> "Evidence":
         """Some of the data sets."""
-        return Evidence(self.problem, *batching.rows((self.data, self.fits), index), self.schemes)
+        data, fits = batching.rows((self.data, self.fits), index)
+        return Evidence(self.problem, data, fits, self.schemes)
 
     def regular_schemes(self, remedy: str) -> list[Scheme]:
         """The schemes, if every sample has one."""
@@ -68,7 +69,8 @@ class Evidence:
                 len(self.schemes) - 1
             )
             raise ModelError(
-                f"The {side}sample's censoring is irregular: not Type I, Type II or progressive. {remedy}"
+                f"The {side}sample's censoring is irregular: not Type I, Type II or progressive. "
+                f"{remedy}"
             )
         return known
 

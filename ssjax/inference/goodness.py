@@ -51,7 +51,7 @@ def statistics(
         failed, rank = side.failed > 0, np.cumsum(side.failed, axis=1)
         n = rank[:, -1:]
         with np.errstate(all="ignore"):
-            log_cdf, log_sf = _uniform(*tails, side, scheme)
+            log_cdf, log_sf = _uniform(tails[0], tails[1], side, scheme)
             gap, weight = np.exp(log_cdf) - (rank - 0.5) / n, (2 * rank - 1) / n
             ks = np.max(np.abs(gap) + 0.5 / n, axis=1, where=failed, initial=0.0)
             cvm = np.sum(gap**2 + 1 / (12 * n**2), axis=1, where=failed)
@@ -77,7 +77,7 @@ def _weighted_chi_square_sf(weights: np.ndarray, mean: float, value: float) -> f
 
 
 def plain_pvalues(test: str, value: float, n: int) -> tuple[float, float]:
-    """The p-value as if the parameters were known: for this n where that is known, and in the limit."""
+    """The p-value as if the parameters were known: at this n where possible, and in the limit."""
     from scipy import stats
 
     if test == "ks":

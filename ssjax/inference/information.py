@@ -66,7 +66,7 @@ def _expected(
     rules: list[tuple[Array, Array]],
     stops: list[Array | None],
 ) -> tuple[Array, Array]:
-    chart, total = Chart(layout, theta, data), 0.0
+    chart, total = Chart(layout, theta, data), jnp.zeros(())
     for side, (d, (nodes, weights), stop) in enumerate(
         zip(layout.distributions(theta), rules, stops, strict=True)
     ):
@@ -89,7 +89,7 @@ def _expected(
         lost = jnp.sum(jnp.where(resolved, 0.0, weights)) > 1e-7 * jnp.sum(weights)
         early = jnp.trace(jnp.sum(terms[..., : nodes.size // 8], axis=-1)) > 1e-4 * jnp.trace(part)
         total = total + jnp.where(lost | early, jnp.nan, part)
-    return linearise(chart.theta, chart.origin)[1].T, jnp.asarray(total)
+    return linearise(chart.theta, chart.origin)[1].T, total
 
 
 def expected(

@@ -190,7 +190,9 @@ def find(
             (s.pull, miss, found.point, root, correction),
             (s.last_pull, s.last_miss, s.point, s.root, s.correction),
         )
-        return _State(pull, *kept[:2], low, high, *kept[2:], endless, s.iteration + 1, status)
+        return _State._make(
+            [pull, *kept[:2], low, high, *kept[2:], endless, s.iteration + 1, status]
+        )
 
     zero = jnp.zeros(())
     initial = _State(

@@ -18,10 +18,10 @@ _ROWS_PER_BLOCK = 1 << 15
 
 
 class Source(NamedTuple):
-    """`count` data sets of about `rows` rows each, made on demand from their indices."""
+    """`size` data sets of about `rows` rows each, made on demand from their indices."""
 
     make: Callable[[np.ndarray], Data]
-    count: int
+    size: int
     rows: int
 
     def map(self, f: Callable[[Data, np.ndarray], Any]) -> Any:
@@ -29,10 +29,10 @@ class Source(NamedTuple):
         step = max(1, min(_ROWS_PER_BLOCK // self.rows, 1024))
 
         def block(first: int) -> Any:
-            index = np.arange(first, min(first + step, self.count))
+            index = np.arange(first, min(first + step, self.size))
             return f(self.make(index), index)
 
-        return batching.concatenate(list(batching.parallel_map(block, range(0, self.count, step))))
+        return batching.concatenate(list(batching.parallel_map(block, range(0, self.size, step))))
 
     def refit(self, problem: Problem, start: np.ndarray) -> Fits:
         """Fit every data set."""

@@ -32,7 +32,10 @@ def obstacle(target: Target, schemes: Sequence[Scheme | None]) -> str | None:
     if reason is None and len(tails) > 1:
         return "the two families' pivots are in opposite tails"
     if reason is None and target.system.k != (target.system.n if tails == {"sf"} else 1):
-        return f"with these families it covers {'series' if tails == {'sf'} else 'parallel'} systems only"
+        return (
+            f"with these families it covers {'series' if tails == {'sf'} else 'parallel'} systems "
+            "only"
+        )
     return reason
 
 

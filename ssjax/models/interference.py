@@ -68,9 +68,9 @@ def _overlap(stress: Distribution, strength: Distribution) -> Line:
     """A map onto the points that both can take."""
     a, b = stress.line, strength.line
     if a.low is None and b.low is None:
-        logs = np.log([0.25, 0.75])
+        logs = jnp.asarray(np.log([0.25, 0.75]))
         low, high = lax.stop_gradient(lax.stop_gradient(stress).quantile(logs, logs[::-1]))
-        return Line(None, None, (low + high) / 2, (high - low) / 2)
+        return a.around(low, high)
     lows, highs = ([v for v in ends if v is not None] for ends in zip(a[:2], b[:2], strict=True))
     return Line(at_least(lows[0], lows[-1]), min(highs, default=None))
 

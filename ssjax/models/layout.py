@@ -1,7 +1,7 @@
 """Which parameters are free, shared or fixed: the structure that compiled code is keyed on."""
 
 from collections.abc import Sequence
-from itertools import accumulate, count
+from itertools import accumulate, count, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +61,7 @@ class Layout(NamedTuple):
     def columns(self) -> list[slice]:
         """Each side's part of `theta`."""
         ends = list(accumulate(map(len, self.slots), initial=0))
-        return [slice(a, b) for a, b in zip(ends, ends[1:], strict=False)]
+        return [slice(a, b) for a, b in pairwise(ends)]
 
     @property
     def thresholds(self) -> list[int]:
@@ -90,4 +90,4 @@ class Layout(NamedTuple):
     def spiked(self, drift: np.ndarray) -> np.ndarray:
         """Whether a threshold is on its way to the smallest value, from each entry's drift."""
         is_threshold = np.isin(self.flat_slots, [s for s in self.thresholds if s != FIXED])
-        return (drift[..., is_threshold] < 0).any(axis=-1)
+        return np.asarray((drift[..., is_threshold] < 0).any(axis=-1))

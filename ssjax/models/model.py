@@ -59,7 +59,7 @@ class Parameters:
         """The entries of `theta` that a name refers to."""
         found = [i for i, entry in enumerate(self._entries) if name in entry[:2]]
         if not found:
-            valid = dict.fromkeys(entry[k] for k in (1, 0) for entry in self._entries)
+            valid = dict.fromkeys([e[1] for e in self._entries] + [e[0] for e in self._entries])
             raise ModelError(unknown("parameter", name, valid))
         return found
 

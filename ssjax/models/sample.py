@@ -178,7 +178,8 @@ class Sample:
         columns = [
             1.0 * self.counts[order] * k if k.any() or i == 0 else None for i, k in enumerate(kinds)
         ]
-        return Observations(x, *columns, np.where(between, high, x) if between.any() else None)
+        upper = np.where(between, high, x) if between.any() else None
+        return Observations._make([x, *columns, upper])
 
     def __repr__(self) -> str:
         censored = self.size - int(self.counts[self.exact].sum())
@@ -196,9 +197,8 @@ def pooled(data: Any, label: str, components: int) -> Sample:
     parts = list(data if isinstance(data, (list, tuple)) else np.asarray(data)) if nested else []
     if components == 1 or not parts or not all(hasattr(p, "__len__") for p in parts):
         return as_sample(data, label)
-    if not isinstance(data, (list, tuple)):
-        if 1 in data.shape or components in data.shape:
-            return as_sample(np.asarray(data).ravel(), label)
+    if not isinstance(data, (list, tuple)) and {1, components} & set(data.shape):
+        return as_sample(np.asarray(data).ravel(), label)
     if len(parts) not in (1, components):
         raise DataError(
             f"The system has {components} components but there are {len(parts)} strength samples. "

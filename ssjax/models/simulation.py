@@ -7,7 +7,7 @@ at the same cost for every family. A draw depends only on the seed, the stream a
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -29,6 +29,7 @@ from ssjax.numerics.special import log_inv_cloglog
 # Knots in the log of the cumulative hazard, from a probability of 1e-16 to 1 - 1e-18. A cubic
 # through four of them is right to about 1e-7 of the distribution's width.
 _KNOTS = np.linspace(-37.0, 3.75, 1024)
+_COARSE = np.linspace(_KNOTS[0], _KNOTS[-1], 64)
 _SPACING = _KNOTS[1] - _KNOTS[0]
 
 
@@ -78,27 +79,35 @@ class QuantileTable(NamedTuple):
         return self.line.point(position, np)
 
 
-def _tabulate(family: Family, theta: Array) -> tuple[Line, Array]:
+def _quantiles(
+    family: Family, knots: Array, near: Array, theta: Array, typical: Array
+) -> tuple[Line, Array, Array]:
+    """The line, centred on two `typical` values, and the quantiles on it and as they are."""
     distribution = family.unchecked(theta)
-    x = distribution.quantile(log_inv_cloglog(jnp.asarray(_KNOTS)), -jnp.exp(_KNOTS))
-    line = distribution.line
-    if line.low is None:
-        low, high = x[np.searchsorted(_KNOTS, [-1.25, 0.33])]
-        line = Line(None, None, (low + high) / 2, (high - low) / 2)
+    x = distribution.quantile_near(log_inv_cloglog(knots), -jnp.exp(knots), near)
+    line = distribution.line.around(typical[0], typical[1])
     line = jax.tree.map(lambda v: jnp.asarray(v, float), line)
-    return line, jnp.clip(line.position(x), *line.limits())
+    return line, jnp.clip(line.position(x), *line.limits()), x
+
+
+def quantile_table(family: Family, theta: np.ndarray) -> QuantileTable:
+    """One distribution's table. A coarse one comes first, to start the search for the rest."""
+
+    def solve(knots: np.ndarray, near: np.ndarray, typical: np.ndarray) -> Any:
+        items = (knots.reshape(-1, _COARSE.size), near.reshape(-1, _COARSE.size))
+        line, *rest = batching.run(_quantiles, family, items, (theta, typical), cost=2048)
+        return batching.rows(line, 0), *(v.ravel() for v in rest)
+
+    line, positions, x = solve(_COARSE, _COARSE * np.nan, np.array([-1.0, 1.0]))
+    near = line.point(np.interp(_KNOTS, _COARSE, positions), np)
+    line, positions, _ = solve(_KNOTS, near, np.interp([-1.25, 0.33], _COARSE, x))
+    return QuantileTable.of(line, positions)
 
 
 def side_tables(layout: Layout, theta: np.ndarray) -> list[QuantileTable]:
     """A table for each side, at one value of `theta`."""
-    return [
-        QuantileTable.of(
-            *batching.rows(
-                batching.run(_tabulate, family, (theta[None, columns],), cost=1 << 16), 0
-            )
-        )
-        for family, columns in zip(layout.families, layout.columns, strict=True)
-    ]
+    sides = zip(layout.families, layout.columns, strict=True)
+    return [quantile_table(family, theta[columns]) for family, columns in sides]
 
 
 class Design(NamedTuple):

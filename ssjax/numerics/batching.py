@@ -27,6 +27,8 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_prefer_vector_width": 512,
+    # Spreading operations this small over threads costs more than they take.
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     # Higher levels compile for half as long again, and run no faster.
     "xla_backend_optimization_level": 1,
     "xla_cpu_parallel_codegen_split_count": 1,
@@ -107,7 +109,7 @@ def chunk_shape(cost: int) -> tuple[int, int]:
     ), lanes
 
 
-def looped(function: Callable[..., Any], static: Hashable) -> Callable[..., Any]:
+def looped(function: Callable[..., Any], static: Any) -> Callable[..., Any]:
     """The function that gets compiled: the first `count` chunks, one after another."""
 
     def chunks(count: jax.Array, items: tuple[Any, ...], common: tuple[Any, ...]) -> Any:
@@ -153,7 +155,7 @@ class _Compiled:
 
 
 @lru_cache(maxsize=512)
-def _compiled(function: Callable[..., Any], static: Hashable, _signature: Hashable) -> _Compiled:
+def _compiled(function: Callable[..., Any], static: Any, _signature: Hashable) -> _Compiled:
     return _Compiled(looped(function, static))
 
 
@@ -170,7 +172,7 @@ def _pack(array: np.ndarray, chunks: int, lanes: int) -> np.ndarray:
 
 def run(
     function: Callable[..., Any],
-    static: Hashable,
+    static: Any,
     items: tuple[Any, ...],
     common: tuple[Any, ...] = (),
     *,
@@ -191,7 +193,7 @@ def run(
     def call(first: int) -> Any:
         count = min(capacity, total - first)
         packed = [_pack(a[first : first + count], chunks, lanes) for a in leaves]
-        results = compiled(np.int32(-(-count // lanes)), tree.unflatten(packed), common)
+        results = compiled(np.int32(-(-count // lanes)), jax.tree.unflatten(tree, packed), common)
         return jax.tree.map(
             lambda a: np.asarray(a).reshape(capacity, *a.shape[2:])[:count], results
         )

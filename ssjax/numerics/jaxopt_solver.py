@@ -39,8 +39,6 @@ def _bfgs(
         tol=1e-9,
         maxiter=150,
         linesearch="backtracking",
-        condition="wolfe",
-        decrease_factor=0.4,
         implicit_diff=False,
         unroll=False,
         jit=True,

@@ -21,7 +21,10 @@ class Input(NamedTuple):
     def describe(self) -> str:
         """How many values came from where."""
         censored = self.sample.size - int(self.sample.counts[self.sample.exact].sum())
-        return f"{self.sample.size} values{f' ({censored} censored)' if censored else ''} from {self.source}"
+        return (
+            f"{self.sample.size} values{f' ({censored} censored)' if censored else ''} from "
+            f"{self.source}"
+        )
 
 
 @dataclass

@@ -69,10 +69,12 @@ def _single(answer: Answer) -> tuple[list[str], list[str]]:
     assert fit is not None and interval is not None
     failed = "" if interval.failed is None else f", {interval.failed} failed"
     headline = [
-        f"R = P(stress < strength) is estimated at {show_probability(fit.reliability, fit.failure_probability, 7)}; "
+        "R = P(stress < strength) is estimated at "
+        f"{show_probability(fit.reliability, fit.failure_probability, 7)}; "
         f"the failure probability is {fit.failure_probability:.4g}.",
         claim(interval),
-        f"Method: {fit.evidence.problem.method.title}. Interval: {describe_kind(interval)}{failed} ({interval.kind}).",
+        f"Method: {fit.evidence.problem.method.title}. Interval: "
+        f"{describe_kind(interval)}{failed} ({interval.kind}).",
     ]
     return headline, table(
         [("parameter", "estimate"), *((n, f"{v:.7g}") for n, v in fit.params.items())]
