@@ -33,6 +33,14 @@ class ResamplingWarning(SsjaxWarning):
     """Some refits failed, or the replicates cannot support the interval asked for."""
 
 
+class PosteriorWarning(SsjaxWarning):
+    """A prior needs care, or the chains may not represent the posterior."""
+
+
+class CheckpointWarning(SsjaxWarning):
+    """Part of a checkpoint was damaged, and is being computed again."""
+
+
 class FitWarning(SsjaxWarning):
     """The model does not describe the data, or a result needs care for another reason."""
 

@@ -1,12 +1,14 @@
 """The public interface: these names, and nothing else, are reached as `ssjax.<name>`."""
 
 from ssjax import datasets
+from ssjax.analysis.bayes import bayes
 from ssjax.analysis.bootstrap import Bootstrap
 from ssjax.analysis.comparison import compare
 from ssjax.analysis.fitting import fit, fit_distribution
 from ssjax.analysis.intervals import HypothesisTest, Interval
 from ssjax.analysis.nesting import likelihood_ratio_test
 from ssjax.analysis.nonparametric import empirical, total_time_on_test
+from ssjax.analysis.posterior import Posterior
 from ssjax.analysis.results import DistributionFit, Fit
 from ssjax.analysis.unbiased import umvue
 from ssjax.distributions.base import Distribution, Pivot
@@ -36,10 +38,12 @@ from ssjax.distributions.weibull_frechet import WeibullFrechet
 from ssjax.distributions.weighted_lindley import WeightedLindley
 from ssjax.errors import (
     BoundaryWarning,
+    CheckpointWarning,
     ConvergenceError,
     DataError,
     FitWarning,
     ModelError,
+    PosteriorWarning,
     ResamplingWarning,
     SsjaxWarning,
 )
@@ -49,11 +53,17 @@ from ssjax.models.reliability import failure_probability, reliability
 from ssjax.models.sample import Sample
 from ssjax.models.schemes import Progressive, TypeI, TypeII
 from ssjax.models.systems import KOutOfN, Parallel, Series
+from ssjax.studies.grid import Bayes
+from ssjax.studies.planning import Plan, plan
+from ssjax.studies.result import StudyResult
+from ssjax.studies.study import Study
 
 __all__ = [
+    "Bayes",
     "Bootstrap",
     "BoundaryWarning",
     "BurrXII",
+    "CheckpointWarning",
     "ConvergenceError",
     "DataError",
     "Distribution",
@@ -82,7 +92,10 @@ __all__ = [
     "Parallel",
     "PengYanWeibull",
     "Pivot",
+    "Plan",
     "Positive",
+    "Posterior",
+    "PosteriorWarning",
     "Progressive",
     "Rayleigh",
     "Real",
@@ -90,6 +103,8 @@ __all__ = [
     "Sample",
     "Series",
     "SsjaxWarning",
+    "Study",
+    "StudyResult",
     "TypeI",
     "TypeII",
     "UnitInterval",
@@ -97,6 +112,7 @@ __all__ = [
     "Weibull3",
     "WeibullFrechet",
     "WeightedLindley",
+    "bayes",
     "check_distribution",
     "compare",
     "datasets",
@@ -106,6 +122,7 @@ __all__ = [
     "fit",
     "fit_distribution",
     "likelihood_ratio_test",
+    "plan",
     "reliability",
     "total_time_on_test",
     "umvue",

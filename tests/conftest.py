@@ -1,6 +1,7 @@
 import os
 
 import jax
+import matplotlib.pyplot
 import pytest
 from support import CARBON, SHARED_SHAPE
 
@@ -21,3 +22,10 @@ def shared_compilations(tmp_path_factory):
 @pytest.fixture(scope="session")
 def carbon_fit():
     return ss.fit(SHARED_SHAPE, **CARBON)
+
+
+@pytest.fixture(autouse=True)
+def no_windows():
+    matplotlib.use("agg")
+    yield
+    matplotlib.pyplot.close("all")

@@ -22,6 +22,8 @@ import ssjax as ss
         (5.0, r"shape \(\)"),
         (np.ma.masked_equal([1, 2, 3], 2), "masked"),
         (ss.Sample([1, 2], censored=[True, True]), "no failures"),
+        (ss.Sample.intervals([5, 6, 6], [6, 7, 7]), "could have failed at 6"),
+        (ss.Sample.intervals([5, 6, 4], [8, 6, 10]), "could have failed at 6"),
     ],
 )
 def test_bad_data_names_the_sample(side, values, message):

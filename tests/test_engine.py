@@ -31,7 +31,7 @@ def test_results_do_not_depend_on_blocks_or_threads(monkeypatch, resample):
         return ss.fit(SHARED_SHAPE, **weibull_pair(0)).bootstrap(count, resample, seed=3).replicates
 
     whole = replicates(2500)
-    monkeypatch.setattr(resampling, "_ROWS_PER_BLOCK", 37 * 16)
+    monkeypatch.setattr(batching, "block_size", lambda _: 37)
     monkeypatch.setenv("SSJAX_THREADS", "1")
     assert np.array_equal(replicates(700), whole[:700])
 

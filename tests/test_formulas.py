@@ -119,20 +119,21 @@ def test_a_density_on_the_unit_interval_that_is_unbounded_at_both_ends():
     assert np.asarray(beta(0.4, 0.3).sf(x)) == close(stats.beta.sf(x, 0.4, 0.3), 1e-7)
 
 
+LAPLACE = family(
+    ss.Real,
+    {"loc": ss.Real, "scale": ss.Positive},
+    logpdf=lambda d, x: -jnp.abs(x - d.loc) / d.scale - jnp.log(2 * d.scale),
+)
+
+
 def test_a_density_with_a_kink_needs_the_adaptive_integral():
-    parameters = {"loc": ss.Real, "scale": ss.Positive}
-    laplace = family(
-        ss.Real,
-        parameters,
-        logpdf=lambda d, x: -jnp.abs(x - d.loc) / d.scale - jnp.log(2 * d.scale),
-    )
     parts = (
         integrate.quad(
             lambda x: stats.laplace.pdf(x, 0.3) * stats.norm.cdf(x, 2), *span, epsrel=1e-12
         )[0]
         for span in ((-40, 0.3), (0.3, 60))
     )
-    assert ss.failure_probability(stress=laplace(0.3, 1.0), strength=ss.Normal(2, 1)) == close(
+    assert ss.failure_probability(stress=LAPLACE(0.3, 1.0), strength=ss.Normal(2, 1)) == close(
         sum(parts), 1e-8
     )
 
@@ -179,3 +180,43 @@ def test_bad_declarations():
         family(parameters={"a": float})
     with pytest.raises(ss.ModelError, match="support"):
         family(support="lco")
+
+
+def test_a_mixture_with_separate_peaks():
+    parameters, norm = {"a": ss.Real, "b": ss.Real}, jax.scipy.stats.norm
+    by_cdf = family(
+        ss.Real, parameters, cdf=lambda d, x: 0.3 * norm.cdf(x, d.a) + 0.7 * norm.cdf(x, d.b)
+    )
+    x = np.array([80.0, 101, 150, 199, 220])
+    assert np.asarray(by_cdf(100, 200).sf(x)) == close(
+        0.3 * stats.norm.sf(x, 100) + 0.7 * stats.norm.sf(x, 200), 1e-9
+    )
+    by_pdf = family(
+        ss.Real, parameters, pdf=lambda d, x: 0.3 * norm.pdf(x, d.a) + 0.7 * norm.pdf(x, d.b)
+    )
+    with pytest.raises((ss.ModelError, ss.ConvergenceError), match="separate peaks"):
+        by_pdf(100, 200).sf(x)
+
+
+def test_a_cdf_written_with_tanh():
+    logistic = family(
+        ss.Real, {"loc": ss.Real}, cdf=lambda d, x: 0.5 + 0.5 * jnp.tanh((x - d.loc) / 2)
+    )
+    x = np.array([-60.0, -33, 0, 5])
+    assert np.asarray(logistic(0.0).cdf(x)) == close(stats.logistic.cdf(x), 1e-9)
+
+
+def test_a_likelihood_with_a_kink():
+    x = np.array([3.1, 4.7, 5.2, 5.9, 6.3, 7.7, 9.4, 5.5, 4.1])
+    fit = ss.fit_distribution(LAPLACE, x)
+    assert fit.params == close({"loc": 5.5, "scale": np.abs(x - 5.5).mean()})
+    assert fit.interval(parameter="loc", n_resamples=200).kind == "boot-bc"
+
+
+def test_a_bounded_likelihood_at_a_threshold():
+    shifted = family(
+        "loc", {"loc": ss.Real, "scale": ss.Positive}, logsf=lambda d, x: -(x - d.loc) / d.scale
+    )
+    with pytest.warns(ss.BoundaryWarning, match="optimum is on the boundary"):
+        fit = ss.fit_distribution(shifted, [11, 12, 14, 15, 19, 25])
+    assert fit.params == close({"loc": 11, "scale": 5})

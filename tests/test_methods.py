@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy import stats
 from support import CARBON, SHARED_SHAPE, TEN, A, close, reference, weibull_pair
 
 import ssjax as ss
@@ -110,3 +111,22 @@ def test_an_objective_that_uses_numpy_is_explained():
 def test_an_objective_with_no_minimum_is_an_error():
     with pytest.raises(ss.ConvergenceError, match="failed"):
         ss.fit_distribution("normal", A, lambda d, x: d.mu - jnp.log(d.sigma))
+
+
+@pytest.mark.parametrize("offset", [1e5, 1e6, 1e8])
+def test_a_spread_that_is_tiny_beside_the_mean(offset):
+    steps = np.arange(1.0, 11)
+    # In the limit the Weibull is a smallest-value Gumbel, and the gamma a normal.
+    expected = offset / stats.gumbel_l.fit(steps)[1]
+    assert ss.fit_distribution("weibull", offset + steps).params["shape"] == close(expected, 1e-4)
+    if offset < 1e7:
+        assert ss.fit_distribution("gamma", offset + steps).params["shape"] == close(
+            (offset + 5.5) ** 2 / steps.var(), 1e-4
+        )
+
+
+def test_a_users_objective_with_kinks():
+    fit = ss.fit_distribution(
+        "normal", A, lambda d, x: jnp.abs(d.mu - x[2]) + jnp.abs(d.sigma - 500)
+    )
+    assert fit.params == close({"mu": 720, "sigma": 500})

@@ -118,3 +118,13 @@ def test_compare_ranks_each_side_and_lists_failures():
     assert table.reliability[1] == close(
         ss.fit(ss.Model("exponential", "weibull"), **data).reliability
     )
+
+
+def test_nesting_across_families():
+    data = weibull_pair(0)
+    exponential = ss.fit("exponential", **data)
+    assert ss.likelihood_ratio_test(exponential, ss.fit(SHARED_SHAPE, **data)).df == 1
+    with pytest.raises(ss.ModelError, match="fixes or shares"):
+        ss.likelihood_ratio_test(
+            exponential, ss.fit(ss.Model("weibull", "weibull", fixed={"stress.shape": 2}), **data)
+        )

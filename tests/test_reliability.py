@@ -124,3 +124,25 @@ def test_bad_arguments():
         ss.KOutOfN(4, 3)
     with pytest.raises(ss.ModelError, match=r"use ss\.fit"):
         ss.reliability(stress=[1, 2], strength=ss.Weibull(1, 1))
+
+
+@pytest.mark.parametrize(("shape", "loc"), [(0.7, 60), (0.7, 100), (1, 140), (2, 190)])
+def test_a_threshold_inside_the_stresses(shape, loc):
+    def integrand(gap):
+        return stats.norm.pdf(loc + gap, 100, 10) * stats.weibull_min.cdf(gap, shape, scale=20)
+
+    expected = integrate.quad(integrand, 0, 150, epsabs=0, epsrel=1e-11)[0]
+    assert ss.failure_probability(
+        stress=ss.Normal(100, 10), strength=ss.Weibull3(shape, 20, loc)
+    ) == close(expected, 1e-8)
+
+
+@pytest.mark.parametrize("gap", [0.5, 0.0, -0.5])
+def test_two_thresholds(gap):
+    def integrand(hazard):
+        return np.exp(-hazard) * stats.weibull_min.cdf(hazard**1.25 - gap, 0.6, scale=3)
+
+    expected = integrate.quad(integrand, max(gap, 0) ** 0.8, 60, epsabs=0, epsrel=1e-11)[0]
+    assert ss.failure_probability(
+        stress=ss.Weibull3(0.8, 1, 1000), strength=ss.Weibull3(0.6, 3, 1000 + gap)
+    ) == close(expected, 1e-8)

@@ -15,8 +15,8 @@ from ssjax.errors import (
     warn,
 )
 from ssjax.estimation.search import usable
-from ssjax.inference.bootstrap import KINDS, RESAMPLES, Refits, Replicates
-from ssjax.inference.evidence import Quantity
+from ssjax.inference.bootstrap import Refits, Replicates
+from ssjax.inference.kinds import BOOTSTRAP_KINDS, RESAMPLES, Quantity
 from ssjax.models.model import ByName, Parameters
 from ssjax.models.reliability import expit
 from ssjax.numerics.status import Status
@@ -135,7 +135,7 @@ class Bootstrap:
         """
         prefix = next(p for p, name in RESAMPLES.items() if name == self.resample)
         kind = kind.removeprefix(f"{prefix}-") if isinstance(kind, str) else kind
-        check_choice("bootstrap interval", kind, KINDS)
+        check_choice("bootstrap interval", kind, BOOTSTRAP_KINDS)
         check_choice("scale", scale, SCALES)
         probabilities, quantity = (
             tail_probabilities(level, side),

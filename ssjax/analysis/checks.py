@@ -1,6 +1,6 @@
 """Checks on what users pass in, with messages that name the cause and the remedy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,15 @@ def check_probability(name: str, value: Any) -> float:
     if not isinstance(value, (int, float, np.number)) or not 0 < value < 1:
         raise ModelError(f"{name} must lie between 0 and 1, such as 0.95, but is {value!r}.")
     return float(value)
+
+
+def check_free(layout: Layout) -> None:
+    """Refuse a model with nothing to estimate."""
+    if layout.size == 0:
+        raise ModelError(
+            "Every parameter is fixed, so there is nothing to fit. "
+            "For R from known distributions, use ss.reliability."
+        )
 
 
 def check_method(method: Method, scheme: Scheme | None, label: str) -> None:
@@ -100,22 +109,26 @@ def _check_informative(
         )
     if not informative(data, free):
         raise DataError(
-            f"The {label} is constant: all its failures are at {data.x[data.events > 0][0]:g}, so "
-            "the likelihood has no maximum. Record more digits, give rounded values as intervals "
-            "of different ranges, or fix all parameters but one."
+            f"The {label} is constant, as far as it shows: every unit could have failed at "
+            f"{sample.high.min():g}, so the likelihood has no maximum. Record more digits, test "
+            "more units, or fix all parameters but one."
         )
 
 
 def checked_samples(
-    samples: Mapping[str, Sample], layout: Layout, template: np.ndarray, method: Method
+    samples: Mapping[str, Sample],
+    layout: Layout,
+    template: np.ndarray,
+    method: Method,
+    vouched: Sequence[bool] = (False, False),
 ) -> tuple[list[Sample], list[Observations]]:
-    """The samples, by label, checked against their families and the method; and their rows."""
-    if layout.size == 0:
-        raise ModelError(
-            "Every parameter is fixed, so there is nothing to fit. "
-            "For R from known distributions, use ss.reliability."
-        )
-    checked, rows = [], []
+    """The samples, by label, checked against their families and the method; and their rows.
+
+    A side that is `vouched` for by a prior need not be able to bound its parameters.
+    """
+    check_free(layout)
+    checked: list[Sample] = []
+    rows = []
     for (label, sample), family, slots, columns in zip(
         samples.items(), *layout, layout.columns, strict=True
     ):
@@ -125,6 +138,7 @@ def checked_samples(
             raise DataError(f"The {label} is empty. Give at least {len(slots)} value(s).")
         check_method(method, sample.scheme, label)
         rows.append(sample.observations())
-        _check_informative(sample, rows[-1], family, sum(s != FIXED for s in slots), label)
+        if not vouched[len(checked)]:
+            _check_informative(sample, rows[-1], family, sum(s != FIXED for s in slots), label)
         checked.append(sample)
     return checked, rows

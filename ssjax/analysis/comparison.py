@@ -7,7 +7,7 @@ from ssjax.analysis.fitting import fit, fit_distribution, two_samples
 from ssjax.analysis.intervals import tail_probabilities
 from ssjax.distributions.registry import Family, family
 from ssjax.errors import ConvergenceError, DataError, ModelError, check_choice, collected_warnings
-from ssjax.inference.intervals import KINDS as INTERVAL_KINDS
+from ssjax.inference.kinds import INTERVAL_KINDS
 from ssjax.models.model import Model
 from ssjax.models.sample import Sample
 from ssjax.models.systems import KOutOfN
@@ -45,7 +45,7 @@ def _row(candidate: Family, side: str, sample: Sample) -> dict[str, Any]:
         "reason": " ".join(result.warnings),
         "n_params": len(result.params),
     }
-    if result.evidence.spiked[0]:
+    if result.unbounded:
         return row | {"status": "failed"}
     return row | {"loglik": result.loglik, "aic": result.aic, "bic": result.bic}
 

@@ -21,18 +21,27 @@ from ssjax.errors import (
 )
 from ssjax.estimation import kernel
 from ssjax.estimation.methods import AMLE, MLE
-from ssjax.inference import delta, evidence
-from ssjax.inference.bootstrap import RESAMPLES, Refits
-from ssjax.inference.evidence import Evidence, Quantity
-from ssjax.inference.intervals import KINDS as INTERVAL_KINDS
+from ssjax.inference import delta, kinds
+from ssjax.inference.bootstrap import Refits
+from ssjax.inference.evidence import Evidence
+from ssjax.inference.kinds import DIRECT_KINDS, INTERVAL_KINDS, RESAMPLES, Quantity
 from ssjax.models.model import Parameters
 from ssjax.models.sample import Sample
 from ssjax.numerics import batching
+from ssjax.numerics.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
 
 INFORMATION = ("observed", "expected")
+
+
+def is_unbounded(found: Evidence) -> bool:
+    """Whether a single MLE has a threshold at the smallest value, where the density is infinite."""
+    if found.problem.method is not MLE or not found.spiked[0]:
+        return False
+    sides = found.problem.layout.distributions(found.fits.theta[0].tolist())
+    return any(d.bounds.threshold and d.logpdf(d.line.low) == np.inf for d in sides)
 
 
 class Fitted:
@@ -63,6 +72,11 @@ class Fitted:
         """ "converged" or "boundary". A fit that failed is an error, not a result."""
         return "boundary" if self.boundary else "converged"
 
+    @property
+    def unbounded(self) -> bool:
+        """Whether the likelihood grows without bound as a threshold nears the smallest value."""
+        return is_unbounded(self.evidence)
+
     @cached_property
     def loglik(self) -> float:
         """The log-likelihood at the estimate, without a censoring scheme's constant."""
@@ -83,6 +97,12 @@ class Fitted:
         units = sum(sample.size for sample in self.samples.values())
         return len(self.parameters.free) * math.log(units) - 2 * self.loglik
 
+    @property
+    def _rough(self) -> bool:
+        """Whether standard errors must come from the bootstrap."""
+        kinked = self.evidence.fits.status[0] == Status.KINK
+        return bool(kinked or (self.evidence.problem.method.absolute and not self.boundary))
+
     def _check_information(self, information: str) -> None:
         check_choice("information", information, INFORMATION)
         if information == "expected" and self.evidence.problem.method is not MLE:
@@ -91,8 +111,8 @@ class Fitted:
     def _root(self, information: str) -> np.ndarray:
         """A root of the free parameters' covariance; NaN, with a warning, if there is none."""
         self._check_information(information)
-        if self.evidence.problem.method.absolute and not self.boundary:
-            replicates = np.array(list(self.bootstrap().param_replicates.values()))
+        if self._rough:
+            replicates = np.array(list(self._plain_bootstrap().param_replicates.values()))
             return (replicates - replicates.mean(axis=1, keepdims=True)) / math.sqrt(
                 replicates.shape[1] - 1
             )
@@ -104,13 +124,15 @@ class Fitted:
     def _why_irregular(self) -> str:
         if self.boundary:
             return f"the estimate is on the boundary ({', '.join(self.boundary)})"
+        if self.evidence.fits.status[0] == Status.KINK:
+            return "the objective has a kink at its optimum"
         return "the information is singular or infinite, or the integral for R did not converge"
 
     def covariance(self, information: str = "observed") -> np.ndarray:
         """The covariance of the free parameters.
 
         For the MLE it is the inverse of the "observed" or "expected" information; for other
-        smooth methods, the delta method's; for MSADE and MSALDE, the parametric bootstrap's.
+        smooth methods, the delta method's; for an objective with kinks, the bootstrap's.
         """
         root = self._root(information)
         return root @ root.T
@@ -142,10 +164,15 @@ class Fitted:
             self._bootstraps = dict([*self._bootstraps.items(), (key, result)][-3:])
         return self._bootstraps[key]
 
+    def _plain_bootstrap(self, n_resamples: int = 2000, seed: int = 0) -> Bootstrap:
+        irregular = None in self.evidence.schemes
+        return self.bootstrap(n_resamples, "nonparametric" if irregular else "parametric", seed)
+
     def _candidates(self, kind: str, quantity: Quantity, information: str) -> list[str]:
         """The kinds to try in turn; a kind that does not apply is refused."""
         check_choice("interval kind", kind, INTERVAL_KINDS)
         self._check_information(information)
+        problem, schemes = self.evidence.problem, self.evidence.schemes
         if self.boundary and kind in ("wald", "logit", "rstar", "exact"):
             raise ModelError(
                 f'A {kind} interval is not valid here: {self._why_irregular()}. Use kind="auto".'
@@ -155,7 +182,7 @@ class Fitted:
                 "There is no profile interval: the likelihood has no interior maximum in the "
                 'threshold. Use kind="auto", or method="mps".'
             )
-        if kind in evidence.KINDS and (reason := self.evidence.obstacle(kind, quantity)):
+        if kind in DIRECT_KINDS and (reason := kinds.obstacle(problem, schemes, kind, quantity)):
             raise ModelError(f'There is no {kind} interval here: {reason}. Use kind="auto".')
         if self.boundary:
             warn(
@@ -163,18 +190,18 @@ class Fitted:
                 "or a simpler family, gives a regular model.",
                 BoundaryWarning,
             )
-        return self.evidence.preferred(quantity) if kind == "auto" else [kind]
+        return kinds.preferred(problem, schemes, quantity) if kind == "auto" else [kind]
 
     def _give_up(self, kind: str, candidates: list[str]) -> None:
         """Raise if a kind that could not be computed was the only one, and otherwise say so."""
         cause = (
             self._why_irregular()
-            if kind in ("wald", "logit")
+            if kind in ("wald", "logit") or self._rough
             else "the profile could not be followed"
         )
         if len(candidates) == 1:
             raise ConvergenceError(f'The {kind} interval failed: {cause}. Use kind="auto".')
-        if not self.boundary:
+        if not self.boundary and not self._rough:
             warn(f"The {kind} interval failed ({cause}); the next best kind is used.", FitWarning)
 
     def _resampled(self, kind: str, n_resamples: int, seed: int) -> tuple[Bootstrap, str]:
@@ -205,7 +232,7 @@ class Fitted:
         )
         candidates = self._candidates(kind, quantity, information)
         for kind in candidates:
-            if kind not in evidence.KINDS:
+            if kind not in DIRECT_KINDS:
                 break
             limits = self.evidence.limits(kind, probabilities, quantity, information)[0]
             if not np.isnan(limits).any():

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ssjax.analysis.checks import checked_samples
+from ssjax.analysis.fitted import is_unbounded
 from ssjax.analysis.results import DistributionFit, Fit
 from ssjax.distributions import derived
 from ssjax.distributions.registry import Family
@@ -15,7 +16,7 @@ from ssjax.errors import BoundaryWarning, ConvergenceError, FitWarning, check_ch
 from ssjax.estimation import amle
 from ssjax.estimation.fitting import Fits, Problem
 from ssjax.estimation.kernel import SOLVERS
-from ssjax.estimation.methods import AMLE, MLE, MethodLike, as_method
+from ssjax.estimation.methods import AMLE, MethodLike, as_method
 from ssjax.inference import ranks
 from ssjax.inference.evidence import Evidence
 from ssjax.models.model import Model, Parameters, as_model
@@ -41,9 +42,9 @@ def _edges(parameters: Parameters, fits: Fits) -> dict[str, str]:
 
 def _boundary_message(found: Evidence, edges: Mapping[str, str]) -> str:
     where = ", ".join(f"{name} tends to {end}" for name, end in edges.items())
-    if found.spiked[0] and found.problem.method is MLE:
+    if is_unbounded(found):
         return (
-            "The likelihood has no interior maximum and may be unbounded: "
+            "The likelihood is unbounded, with no interior maximum: "
             "it rises to the boundary, "
             f"where {where}. The other parameters depend on how close the search went, so do not "
             'rely on them. Use method="mps", or fix the threshold.'

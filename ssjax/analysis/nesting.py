@@ -1,5 +1,7 @@
 """The likelihood-ratio test between nested fits."""
 
+from typing import Any
+
 import numpy as np
 
 from ssjax.analysis.fitted import Fitted
@@ -8,20 +10,20 @@ from ssjax.distributions.registry import FAMILIES
 from ssjax.errors import BoundaryWarning, ConvergenceError, FitWarning, ModelError, warn
 from ssjax.models.layout import FIXED
 
-# (special case, general family): whether the special case lies inside, or on an edge.
-_INSIDE = {
-    ("exponential", "weibull"): True,
-    ("exponential", "gamma"): True,
-    ("exponential", "generalized-exponential"): True,
-    ("rayleigh", "weibull"): True,
-    ("lindley", "weighted-lindley"): True,
-    ("weibull", "weibull3"): True,
-    ("rayleigh", "weibull3"): True,
-    ("exponential", "weibull3"): False,
-    ("exponential", "lomax"): False,
-    ("exponential", "peng-yan-weibull"): False,
-    ("rayleigh", "peng-yan-weibull"): False,
-    ("weibull", "peng-yan-weibull"): False,
+# (special case, general family): the general family's values that give the special case.
+_SPECIAL_CASES: dict[tuple[str, str], dict[str, float]] = {
+    ("exponential", "weibull"): {"shape": 1},
+    ("exponential", "gamma"): {"shape": 1},
+    ("exponential", "generalized-exponential"): {"shape": 1},
+    ("exponential", "lomax"): {"shape": np.inf, "scale": np.inf},
+    ("exponential", "weibull3"): {"shape": 1, "loc": 0},
+    ("exponential", "peng-yan-weibull"): {"beta": 1, "lam": 0},
+    ("rayleigh", "weibull"): {"shape": 2},
+    ("rayleigh", "weibull3"): {"shape": 2, "loc": 0},
+    ("rayleigh", "peng-yan-weibull"): {"beta": 2, "lam": 0},
+    ("lindley", "weighted-lindley"): {"shape": 1},
+    ("weibull", "weibull3"): {"loc": 0},
+    ("weibull", "peng-yan-weibull"): {"lam": 0},
 }
 
 
@@ -36,40 +38,61 @@ def _same_data(a: Fitted, b: Fitted) -> bool:
     return len(a.samples) == len(b.samples) and all(map(np.array_equal, rows(a), rows(b)))
 
 
-def _keeps_constraints(restricted: Fitted, full: Fitted) -> bool:
-    """For the same families: whether all that `full` fixes or shares holds in `restricted`."""
-    narrow, wide = restricted.parameters, full.parameters
-    fixed = wide.layout.flat_slots == FIXED
-    pairs = (np.flatnonzero(wide.layout.flat_slots == slot) for slot in wide.layout.shared)
-    slots, values = narrow.layout.flat_slots, narrow.template
-    return np.array_equal(values[fixed], wide.template[fixed]) and all(
-        slots[i] == slots[j] != FIXED or values[i] == values[j] for i, j in pairs
-    )
+def _restated(restricted: Fitted, full: Fitted) -> list[tuple[Any, float]]:
+    """For each parameter of the full model: what it is tied to in the restricted one, and its value.
 
-
-def _check_nested(restricted: Fitted, full: Fitted) -> bool:
-    """Refuse models that are known not to be nested; say whether the null lies inside."""
-    pairs = list(
-        zip(restricted.parameters.layout.families, full.parameters.layout.families, strict=True)
-    )
-    changed = [(a, b) for a, b in pairs if a is not b]
-    if not changed and not _keeps_constraints(restricted, full):
-        raise ModelError(
-            "The models are not nested: the full one fixes or shares something that the restricted "
-            "one does not. Compare them by AIC."
-        )
-    for a, b in changed:
-        if not {a, b} <= set(FAMILIES.values()):
-            warn(f"The test holds only if {a.name} is a special case of {b.name}.", FitWarning)
-        elif (a.name, b.name) not in _INSIDE:
+    The value is NaN unless the restricted model fixes it.
+    """
+    narrow, entries = restricted.parameters, []
+    for side, (a, b) in enumerate(
+        zip(narrow.layout.families, full.parameters.layout.families, strict=True)
+    ):
+        if a is not b and (a.name, b.name) not in _SPECIAL_CASES:
             raise ModelError(
                 f"The models are not nested: {a.name} is no special case of {b.name}. "
                 "Compare them by AIC."
             )
-    domains = [d for family, _ in pairs for d in family.parameters.values()]
-    on_edge = [v == d.low for v, d in zip(restricted.parameters.template, domains, strict=True)]
-    freed = not changed and np.isnan(full.parameters.template[on_edge]).any()
-    return not freed and all(_INSIDE.get((a.name, b.name), True) for a, b in changed)
+        pinned, slots = _SPECIAL_CASES.get((a.name, b.name), {}), narrow.layout.slots[side]
+        own = dict(
+            zip(
+                a.parameters,
+                zip(slots, narrow.template[narrow.layout.columns[side]], strict=True),
+                strict=True,
+            )
+        )
+        for name in b.parameters:
+            # A parameter with a new name is some function of the special case's parameters.
+            renamed = (side, name) if FIXED in slots else (name, slots)
+            entries.append(
+                (FIXED, pinned[name]) if name in pinned else own.get(name, (renamed, np.nan))
+            )
+    return entries
+
+
+def _check_nested(restricted: Fitted, full: Fitted) -> bool:
+    """Refuse models that are known not to be nested; say whether the null lies inside."""
+    wide = full.parameters
+    for a, b in zip(restricted.parameters.layout.families, wide.layout.families, strict=True):
+        if a is not b and not {a, b} <= set(FAMILIES.values()):
+            warn(
+                f"The test holds only if the {a.name} model is a special case of the {b.name} one.",
+                FitWarning,
+            )
+            return True
+    ties, values = zip(*_restated(restricted, full), strict=True)
+    fixed = np.flatnonzero(wide.layout.flat_slots == FIXED)
+    pairs = (np.flatnonzero(wide.layout.flat_slots == slot) for slot in wide.layout.shared)
+    if any(values[i] != wide.template[i] for i in fixed) or not all(
+        ties[i] == ties[j] != FIXED or values[i] == values[j] for i, j in pairs
+    ):
+        raise ModelError(
+            "The models are not nested: the full one fixes or shares something that the restricted "
+            "one does not. Compare them by AIC."
+        )
+    return not any(
+        values[i] in (d.low, d.high)
+        for i, d in zip(wide.layout.free, wide.layout.domains, strict=True)
+    )
 
 
 def likelihood_ratio_test(restricted: Fitted, full: Fitted) -> HypothesisTest:
@@ -86,7 +109,7 @@ def likelihood_ratio_test(restricted: Fitted, full: Fitted) -> HypothesisTest:
             "The models are not nested in this order: the restricted one comes first, and must "
             "have fewer free parameters."
         )
-    if full.evidence.spiked[0] or restricted.evidence.spiked[0]:
+    if full.unbounded or restricted.unbounded:
         raise ModelError(
             "A likelihood is unbounded in its threshold, so the ratio has no meaning. "
             "Fix the threshold."

@@ -9,12 +9,13 @@ from ssjax.analysis.checks import check_count
 from ssjax.analysis.intervals import Interval, show_probability, tail_probabilities
 from ssjax.distributions.domains import UNIT_INTERVAL
 from ssjax.errors import DataError, FitWarning, check_choice, warn
-from ssjax.inference import bootstrap, ranks
+from ssjax.inference import ranks
 from ssjax.inference.evidence import normal_quantile
+from ssjax.inference.kinds import BOOTSTRAP_KINDS
 from ssjax.models.observations import unit_rows
 from ssjax.models.sample import Sample, as_sample
 
-_KINDS = ("auto", "logit", "wald", "binomial", *(f"npboot-{kind}" for kind in bootstrap.KINDS))
+_KINDS = ("auto", "logit", "wald", "binomial", *(f"npboot-{kind}" for kind in BOOTSTRAP_KINDS))
 
 
 class Empirical:

@@ -9,7 +9,8 @@ from ssjax.analysis.fitted import Fitted
 from ssjax.analysis.intervals import ALTERNATIVES, HypothesisTest, show_probability
 from ssjax.distributions.base import Distribution
 from ssjax.errors import BoundaryWarning, check_choice, warn
-from ssjax.inference import evidence, ranks
+from ssjax.inference import ranks
+from ssjax.inference.kinds import DIRECT_KINDS
 from ssjax.models.model import Model
 from ssjax.models.reliability import expit
 
@@ -47,8 +48,8 @@ class Fit(Fitted):
     ) -> float:
         """The standard error of R, from the same source as `covariance`."""
         self._check_information(information)
-        if self.evidence.problem.method.absolute and not self.boundary:
-            return self.bootstrap(n_resamples, seed=seed).se
+        if self._rough:
+            return self._plain_bootstrap(n_resamples, seed).se
         se = float(self.evidence.se(None, information)[0])
         if np.isnan(se):
             warn(f"There is no standard error: {self._why_irregular()}.", BoundaryWarning)
@@ -78,7 +79,7 @@ class Fit(Fitted):
         check_choice("alternative", alternative, ALTERNATIVES)
         candidates = self._candidates(kind, None, information)
         for kind in candidates:
-            if kind not in evidence.KINDS:
+            if kind not in DIRECT_KINDS:
                 break
             statistic, greater, less = (
                 v[0] for v in self.evidence.significance(kind, null, information)

@@ -2,13 +2,16 @@
 
 from typing import Any, NamedTuple
 
+from ssjax.analysis.bayes import bayes
 from ssjax.analysis.checks import check_count, check_method
 from ssjax.analysis.fitting import fit
 from ssjax.analysis.intervals import tail_probabilities
-from ssjax.cli.parsing import items
 from ssjax.errors import ConvergenceError, DataError, ModelError, check_choice, collected_warnings
 from ssjax.estimation.methods import TEN, Method, as_method
-from ssjax.inference.intervals import KINDS as INTERVAL_KINDS
+from ssjax.files.notation import items
+from ssjax.inference.bayes import laws
+from ssjax.inference.bayes.priors import PriorLike
+from ssjax.inference.kinds import INTERVAL_KINDS
 from ssjax.models.model import Model
 from ssjax.numerics import batching
 from ssjax.report.outcome import Answer, Input, Outcome
@@ -85,3 +88,31 @@ def answer(model: Model, data: dict[str, Input], methods: str, request: Request)
     if all(found.fit is None for found in answers):
         raise ModelError(answers[0].error)
     return Outcome(data, model, answers, request.seed, notes)
+
+
+def bayesian(
+    model: Model,
+    data: dict[str, Input],
+    prior: PriorLike,
+    sampler: str,
+    draws: int,
+    request: Request,
+) -> Outcome:
+    """Find the posterior and its credible interval."""
+    kind = laws.KINDS[0] if request.interval == "auto" else request.interval
+    check_choice("credible interval", kind, laws.KINDS)
+    tail_probabilities(request.level, request.side)
+    found, stress, strength = Answer("bayes"), data["stress"].sample, data["strength"].sample
+    with collected_warnings() as found.warnings:
+        found.posterior = bayes(
+            model,
+            stress=stress,
+            strength=strength,
+            prior=prior,
+            method=sampler,
+            seed=request.seed,
+            draws=draws,
+        )
+        if sampler != "lindley":
+            found.interval = found.posterior.interval(kind, request.level, request.side)
+    return Outcome(data, model, [found], request.seed)

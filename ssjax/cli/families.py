@@ -1,12 +1,11 @@
 """`ssjax families`."""
 
 import json
-from typing import Annotated
 
-import typer
+from ssjax.cli.options import Json
 
 
-def command(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+def command(as_json: Json = False) -> None:
     """List the built-in families, with their parameters and distribution functions."""
     from ssjax.distributions.registry import FAMILIES
 

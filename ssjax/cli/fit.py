@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from ssjax.cli.options import Fixed, Json, Seed, Shared, System, Text, Texts
+from ssjax.errors import ModelError
+
 EXAMPLES = """\b
 Examples:
   ssjax fit --example carbon-fibre --family weibull --shared shape --method all
   ssjax fit tests.csv --stress load --strength capacity --family weibull --side lower
 """
-
-Text = str | None
-Texts = list[str] | None
 
 
 def command(
@@ -28,11 +28,9 @@ def command(
     ] = "weibull",
     stress_family: Annotated[Text, Option(help="The family of the stress.")] = None,
     strength_family: Annotated[Text, Option(help="The family of the strength.")] = None,
-    shared: Annotated[Texts, Option(help="A parameter that both sides share. Repeatable.")] = None,
-    fixed: Annotated[
-        Texts, Option(help="A known parameter, as shape=2 or stress.shape=2. Repeatable.")
-    ] = None,
-    system: Annotated[Text, Option(help="parallel:3, series:3 or 2-out-of-3.")] = None,
+    shared: Shared = None,
+    fixed: Fixed = None,
+    system: System = None,
     method: Annotated[
         str,
         Option(
@@ -49,24 +47,41 @@ def command(
     level: Annotated[float, Option(help="The confidence level.")] = 0.95,
     side: Annotated[str, Option(help="two-sided, lower or upper.")] = "two-sided",
     resamples: Annotated[int, Option(help="The number of bootstrap refits.")] = 2000,
-    seed: Annotated[int, Option(help="The seed of all random draws.")] = 0,
+    bayes: Annotated[
+        bool,
+        Option("--bayes", help="Give the posterior of R; --interval is then equal-tailed or hpd."),
+    ] = False,
+    prior: Annotated[
+        Texts,
+        Option(
+            help='noninformative, empirical, "gamma(2, 0.2)", or "shape=gamma(2, 1)". Repeatable.'
+        ),
+    ] = None,
+    sampler: Annotated[
+        str, Option(help="With --bayes: auto, conjugate, lindley, nuts or gibbs.")
+    ] = "auto",
+    draws: Annotated[int, Option(help="With --bayes: the draws in each of four chains.")] = 2000,
+    seed: Seed = 0,
     solver: Annotated[str, Option(help="newton or jaxopt.")] = "newton",
-    as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
+    as_json: Json = False,
 ) -> None:
     """Estimate R from a sample of stresses and a sample of strengths."""
-    from ssjax.cli import answers, inputs, parsing
-    from ssjax.models.model import Model
+    if (prior or sampler != "auto") and not bayes:
+        raise ModelError("--prior and --sampler need --bayes.")
+    if bayes and method != "mle":
+        raise ModelError("--method does not go with --bayes. Use --sampler.")
+    from ssjax.cli import answers, inputs
+    from ssjax.files import notation
     from ssjax.report import text
 
     data = inputs.load(file, example, stress, strength)
-    model = Model(
-        stress_family or family,
-        strength_family or family,
-        parsing.items(shared),
-        parsing.assignments(parsing.items(fixed)),
-        parsing.system(system),
-    )
+    families = [notation.family(name or family) for name in (stress_family, strength_family)]
+    model = notation.model(families[0], families[1], shared, fixed, system)
     request = answers.Request(interval, level, side, resamples, seed, solver)
-    outcome = answers.answer(model, data, method, request)
+    if bayes:
+        priors = notation.priors(prior or [], model.parameters.free)
+        outcome = answers.bayesian(model, data, priors, sampler, draws, request)
+    else:
+        outcome = answers.answer(model, data, method, request)
     print(outcome.to_json() if as_json else text.render(outcome))
     outcome.raise_failures()

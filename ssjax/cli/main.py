@@ -1,17 +1,20 @@
 """The commands, and how their errors reach the user."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 import ssjax
-from ssjax.cli import families, fit
-from ssjax.errors import ConvergenceError, DataError, ModelError
+from ssjax.cli import families, fit, plan, study
+from ssjax.errors import ConvergenceError, DataError, ModelError, SsjaxWarning
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command("fit", epilog=fit.EXAMPLES)(fit.command)
+app.command("study", epilog=study.EXAMPLES)(study.command)
+app.command("plan", epilog=plan.EXAMPLES)(plan.command)
 app.command("families")(families.command)
 
 
@@ -26,10 +29,18 @@ def _root(
         raise typer.Exit
 
 
+def _say(what: str, message: str) -> None:
+    line = "".join(c if c.isprintable() else " " for c in message)
+    print(f"ssjax: {what}: {line}", file=sys.stderr)
+
+
 def run(args: Sequence[str] | None = None) -> int:
     """Run a command and give its exit status. An error is one line on standard error."""
     try:
-        return int(app(args=args, prog_name="ssjax", standalone_mode=False) or 0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", SsjaxWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", str(message))
+            return int(app(args=args, prog_name="ssjax", standalone_mode=False) or 0)
     except (DataError, ModelError, ConvergenceError, OSError) as error:
         message, status = str(error), 1
     except (KeyboardInterrupt, typer.Abort):
@@ -38,8 +49,7 @@ def run(args: Sequence[str] | None = None) -> int:
         if not hasattr(error, "format_message"):
             raise
         message, status = f"{error.format_message()} See --help.", 2
-    printable = "".join(c if c.isprintable() else " " for c in message)
-    print(f"ssjax: error: {printable}", file=sys.stderr)
+    _say("error", message)
     return status
 
 

@@ -33,9 +33,12 @@ def examples(family: Any) -> list[Any]:
     return [family(*(_EXAMPLES[k][row][i % 4] for i, k in enumerate(kinds))) for row in (0, 1)]
 
 
+_quantile = jax.jit(lambda d, log_cdf, log_sf: d.quantile(log_cdf, log_sf))
+
+
 def quartiles(distribution: Any) -> tuple[float, float] | None:
     """The quartiles, unless the formula is too broken to give them."""
-    low, high = np.asarray(distribution.ppf(np.array([0.25, 0.75]))).tolist()
+    low, high = np.asarray(_quantile(distribution, *np.log([[0.25, 0.75], [0.75, 0.25]]))).tolist()
     return (low, high) if -1e300 < low < high < 1e300 else None
 
 
@@ -126,7 +129,8 @@ def tail_error(source: Any, distribution: Any, typical: tuple[float, float] | No
         value = f"{np.exp(total):.6g}" if total < 50 else "infinity"
         raise ModelError(
             f"The density of {name} integrates to {value} over {distribution.bounds}, not to 1. "
-            "Check its normalising constant, and that `support` is right."
+            "Check its normalising constant and `support`. The density must not jump, "
+            "and one with separate peaks needs its cdf."
         )
 
     worst = 0.0

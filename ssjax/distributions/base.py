@@ -37,6 +37,8 @@ def _public(method: Callable[[Any, Array], Array]) -> Callable[..., Array]:
     @wraps(method)
     def call(self: "Distribution", x: ArrayLike) -> Array:
         require_float64()
+        if not method.__name__.endswith("pdf"):
+            derived.verify_integrals(self)
         return compiled(self, x.astype(float) if isinstance(x, Array) else _as_floats(x))
 
     return call
@@ -211,6 +213,11 @@ class Distribution:
             jnp.where(x <= low, 0.0, jnp.where(x >= high, -jnp.inf, log_sf)),
         )
 
+    def guarded_density(self, x: Array) -> Array:
+        """`log_density` for any x; it is -inf at the ends of the support too."""
+        low, high = self._ends()
+        return jnp.where((x <= low) | (x >= high), -jnp.inf, self.log_density(self._interior(x)))
+
     def _log_density_at_end(self, which: int) -> Array:
         """The limit at a finite end of the support, from the trend just inside it."""
         fixed = jax.lax.stop_gradient(self)
@@ -224,8 +231,7 @@ class Distribution:
     @_public
     def logpdf(self, x: Array) -> Array:
         """The log density."""
-        low, high = self._ends()
-        result = jnp.where((x <= low) | (x >= high), -jnp.inf, self.log_density(self._interior(x)))
+        result = self.guarded_density(x)
         for which, end in enumerate(self.line[:2]):
             if end is not None:
                 result = jnp.where(x == end, self._log_density_at_end(which), result)

@@ -1,8 +1,9 @@
 """From a family's one formula to its density and both tails."""
 
 import threading
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
@@ -11,21 +12,28 @@ from jax import Array
 from ssjax.distributions import audit
 from ssjax.distributions.declaration import FORMULAS
 from ssjax.distributions.tail_integral import integrated_tails
-from ssjax.errors import ConvergenceError, ModelError
+from ssjax.errors import ConvergenceError, FitWarning, ModelError, warn
 from ssjax.numerics import expression, stable
 from ssjax.numerics.batching import outside_trace
 from ssjax.numerics.expression import Node
 
 _NODES, _MANY_NODES = 64, 512
+# A tail above e^-11 has lost at most five digits to cancellation.
+_SOUND = -11.0
 _building = threading.local()
 
 
 class Derivation(NamedTuple):
-    """Graphs of log f, log F and log S. Without `tails`, they are integrals of the density."""
+    """Graphs of log f, log F and log S.
+
+    With `nodes`, the tails are integrals of the density: wherever they are small, or everywhere
+    if there are no `tails`. If those are `opaque` to autodiff, the integrals give the derivatives.
+    """
 
     density: Node
     tails: tuple[Node, Node] | None
-    nodes: int = _NODES
+    nodes: int = 0
+    opaque: bool = False
 
     def log_density(self, distribution: Any, x: Array) -> Array:
         """The log density inside the support."""
@@ -33,15 +41,33 @@ class Derivation(NamedTuple):
 
     def log_tails(self, distribution: Any, x: Array) -> tuple[Array, Array]:
         """log F and log S inside the support."""
+        arguments = [jnp.asarray(v, float) for v in (x, *distribution.values)]
         if self.tails is not None:
-            log_cdf, log_sf = stable.evaluate(self.tails, x, *distribution.values)
-            return log_cdf, log_sf
+            given = stable.evaluate(
+                self.tails, *(jax.lax.stop_gradient(arguments) if self.opaque else arguments)
+            )
+            if not self.nodes:
+                return given[0], given[1]
 
         def scalar(x: Array, *values: Array) -> tuple[Array, Array]:
             one = distribution.unchecked(values)
             return integrated_tails(partial(self.log_density, one), one.line, x, self.nodes)
 
-        return jnp.vectorize(scalar)(*(jnp.asarray(v, float) for v in (x, *distribution.values)))
+        integrated = jnp.vectorize(scalar)(*arguments)
+        if self.tails is None:
+            return integrated
+        sound = jnp.minimum(*given) > _SOUND
+        log_cdf, log_sf = (
+            jnp.where(
+                sound, own + (other - jax.lax.stop_gradient(other) if self.opaque else 0.0), other
+            )
+            for own, other in zip(given, integrated, strict=True)
+        )
+        return log_cdf, log_sf
+
+
+# Kept apart from the classes, which must pickle for worker processes.
+_derivations: WeakKeyDictionary[type, Derivation] = WeakKeyDictionary()
 
 
 def _trace(family: Any, name: str, variables: list[Node]) -> Node:
@@ -87,7 +113,7 @@ def _from_formulas(family: Any) -> Derivation:
         for name in sorted(family.formulas, key=len)
     }
     if not given.keys() & {"cdf", "sf"}:
-        return Derivation(expression.log(given["pdf"]), None)
+        return Derivation(expression.log(given["pdf"]), None, _NODES)
     cdf = given.get("cdf") or expression.one_plus(expression.negate(given["sf"]))
     sf = given.get("sf") or expression.one_plus(expression.negate(cdf))
     try:
@@ -125,12 +151,23 @@ def _checked(family: Any) -> Derivation:
         return max(audit.tail_error(candidate, example) for example in examples)
 
     if derivation.tails is not None:
-        if error(derivation) <= audit.ACCURATE and _differentiable(derivation, examples[0]):
+        accurate, opaque = (
+            error(derivation) <= audit.ACCURATE,
+            not _differentiable(derivation, examples[0]),
+        )
+        if accurate and not opaque:
             return derivation
-        derivation = derivation._replace(tails=None)
+        derivation = derivation._replace(nodes=_NODES, opaque=opaque)
     if error(derivation) <= audit.ACCURATE:
         return derivation
-    return derivation._replace(nodes=_MANY_NODES)
+    derivation = derivation._replace(nodes=_MANY_NODES)
+    if (worst := error(derivation)) > audit.TOLERATED:
+        warn(
+            f"The tails of {family.__name__} are right only to a relative {worst:.1g} at worst. "
+            "Give its `logpdf`, `logcdf` and `logsf` in forms that do not cancel.",
+            FitWarning,
+        )
+    return derivation
 
 
 def _built_in(family: Any) -> bool:
@@ -145,26 +182,36 @@ def _build(family: Any, waiting: tuple[type, ...]) -> Derivation:
 
 def derivation(family: Any) -> Derivation:
     """A family's derivation, made and audited on first use."""
-    if "_derivation" not in vars(family):
+    if family not in _derivations:
         waiting = getattr(_building, "families", ())
         if family in waiting:
             raise ModelError(
                 f"A formula of {family.__name__} calls a method that is derived from it. "
                 "Write the formula in terms of x and the parameters."
             )
-        family._derivation = outside_trace(_build, family, waiting)
-    return family._derivation
+        _derivations[family] = outside_trace(_build, family, waiting)
+    return _derivations[family]
 
 
+@lru_cache(maxsize=256)
 def verify(distribution: Any) -> None:
-    """Audit a user's formula again at fitted parameters, where it may behave differently."""
+    """Audit a user's formula again at other parameters, where it may behave differently."""
     family = type(distribution)
     if _built_in(family) or not family.formulas:
         return
     source = derivation(family)
     error = audit.tail_error(source, distribution, audit.quartiles(distribution))
-    if source.tails is None and error > audit.TOLERATED:
+    if source.tails is None and error > 50 * audit.TOLERATED:
         raise ConvergenceError(
-            f"The density of {distribution!r} could not be integrated to full accuracy (relative "
-            f"error {error:.1g}), perhaps because it has separate peaks. Give its cdf as well."
+            f"The density of {distribution!r} could not be integrated (relative error "
+            f"{error:.1g}), "
+            "perhaps because it has separate peaks. Give its cdf as well."
         )
+
+
+def verify_integrals(distribution: Any) -> None:
+    """Before tails that come from a density are used: `verify`, if the parameters are numbers."""
+    formulas = type(distribution).formulas
+    only_density = formulas and formulas.keys() <= {"pdf", "logpdf"}
+    if only_density and all(isinstance(v, float) for v in distribution.values):
+        outside_trace(verify, distribution)

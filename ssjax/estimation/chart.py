@@ -16,6 +16,7 @@ from ssjax.models.layout import FIXED, Layout
 from ssjax.models.observations import Observations
 from ssjax.numerics.derivatives import Taylor, expand, take
 from ssjax.numerics.newton import Box
+from ssjax.numerics.special import softplus
 
 # A threshold is kept between these multiples of the data's spread below the smallest value.
 CLOSEST_THRESHOLD, FURTHEST_THRESHOLD = 1e-9, 1e3
@@ -32,6 +33,9 @@ class Frame(NamedTuple):
     def of(cls, data: Observations, xp: Any = jnp) -> "Frame":
         """The frame of a sample, or of a batch of them; `xp` is `jax.numpy` or NumPy."""
         events = data.events
+        if data.survived is not None:
+            # With a proper prior, a sample may have no failure at all.
+            events = xp.where(xp.sum(events, axis=-1, keepdims=True) > 0, events, data.survived)
         x = data.x if data.high is None else data.high
         least = xp.min(xp.where(events > 0, x, np.inf), axis=-1)
         running = xp.cumsum(events, axis=-1)
@@ -149,6 +153,20 @@ class Chart:
     def theta(self, u: Sequence[Array] | Array) -> Array:
         """The parameter vector at a point."""
         return jnp.stack([v for d in self.distributions(u) for v in d.values])
+
+    def log_jacobian(self, u: Sequence[Array] | Array) -> Array:
+        """The log of the volume that the free parameters take for a unit volume of coordinates."""
+        theta, total = self.theta(u), jnp.zeros(())
+        for slot, (domain, place) in enumerate(
+            zip(self.layout.domains, self.layout.free, strict=True)
+        ):
+            if not domain.is_real:
+                total += jnp.log(theta[place])
+            if slot in self.layout.thresholds:
+                total += u[slot] - (0.0 if domain.is_real else softplus(u[slot]))
+            elif domain.high == 1:
+                total -= softplus(u[slot])
+        return total
 
     def expand_sides(
         self, term: Callable[[Distribution, Any], Any], u: Array, args: Sequence[Any]

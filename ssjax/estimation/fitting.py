@@ -30,6 +30,16 @@ def _fit_block(
     return search.smooth(task, data, template, start)[0]
 
 
+def _screen(layout: Layout, data: Data, template: np.ndarray) -> np.ndarray:
+    """For each data set, `OK` or why it cannot be fitted."""
+    status = np.full(data[0].x.shape[0], int(Status.OK))
+    for known, side, slots in zip(layout.distributions(template), data, layout.slots, strict=True):
+        low = np.fmax(known.bounds.low, known.params.get(known.bounds.threshold or "", np.nan))
+        status[~informative(side, sum(slot != FIXED for slot in slots))] = Status.DEGENERATE
+        status[~((side.x[:, 0] > low) & (side.x[:, -1] < known.bounds.high))] = Status.OUTSIDE
+    return status
+
+
 def estimate(
     task: Task,
     data: Data,
@@ -45,12 +55,10 @@ def estimate(
     a sum of absolute values.
     """
     layout, count = task.layout, data[0].x.shape[0]
-    enough = np.ones(count, bool)
-    for side, slots in zip(data, layout.slots, strict=True):
-        enough &= informative(side, sum(slot != FIXED for slot in slots))
+    status = _screen(layout, data, template)
+    enough = status == Status.OK
     theta = np.full((count, template.size), np.nan)
     drift, objective = np.zeros_like(theta), np.zeros(count)
-    status = np.where(enough, int(Status.OK), int(Status.DEGENERATE))
     kept = slice(None) if enough.all() else np.flatnonzero(enough)
     for block, sides, columns in layout.blocks() if enough.any() else []:
         part = batching.rows(tuple(data[i] for i in sides), kept)
@@ -59,7 +67,7 @@ def estimate(
         theta[kept, columns], drift[kept, columns] = found.theta, found.drift
         objective[kept] += found.objective
         status[kept] = np.maximum(status[kept], found.status)
-    drift[status == Status.OK] = 0.0
+    drift[status < Status.BOUNDARY] = 0.0
     theta[~usable(status)], objective[~usable(status)] = np.nan, np.nan
     return Estimate(theta, objective, drift, status)
 

@@ -13,7 +13,7 @@ from ssjax.estimation.methods import Method
 from ssjax.estimation.objectives import Ranked
 from ssjax.models.layout import Layout
 from ssjax.models.observations import Observations
-from ssjax.numerics import absolute, jaxopt_solver, newton
+from ssjax.numerics import absolute, jaxopt_solver, newton, simplex
 from ssjax.numerics.absolute import Residuals
 from ssjax.numerics.derivatives import Taylor, take
 
@@ -69,6 +69,15 @@ def descend(task: Task, data: tuple[Observations, ...], start: Array) -> tuple[E
     minimise = newton.minimise if task.solver == "newton" else jaxopt_solver.minimise
     solution = minimise(evaluate, chart.origin, chart.box, unit=task.method.unit)
     return _estimate(chart, solution), solution.hessian
+
+
+def descend_kinked(task: Task, data: tuple[Observations, ...], start: Array) -> Estimate:
+    """Minimise an objective from a start, without derivatives."""
+    chart = Chart(task.layout, start, data)
+    solution = simplex.minimise(
+        lambda u: objective(task, data, chart.theta(u)), chart.origin, chart.box
+    )
+    return _estimate(chart, solution)
 
 
 def descend_absolute(

@@ -33,6 +33,10 @@ class Method:
     padded: bool = True
     starts: int = 8
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Built-in methods are compared by identity, also in another process.
+        return as_method, (self.name if self.padded else self.objective,)
+
     def cost(self, family: type[Distribution], censored: bool) -> int:
         """Roughly how many numbers the objective handles for one observation."""
         return 1 if self is MLE and not censored else family.tail_cost

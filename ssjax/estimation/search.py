@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ssjax.distributions.registry import FAMILIES
 from ssjax.estimation import kernel
 from ssjax.estimation.kernel import Estimate, Task
 from ssjax.estimation.methods import MLE, MPS
@@ -38,7 +39,7 @@ _THOROUGH_ROUNDS = [_Round(64, 4.0, 0.1), _Round(128, 8.0, 0.02), _Round(64, 1.0
 
 def usable(status: np.ndarray) -> np.ndarray:
     """Which statuses come with an estimate."""
-    return (status == Status.OK) | (status == Status.BOUNDARY)
+    return status <= Status.BOUNDARY
 
 
 def _best(task: Task, tried: Estimate) -> np.ndarray:
@@ -71,6 +72,19 @@ def _each_start(
     return batching.rows(results, pairs.reshape(count, starts))
 
 
+def _past_kinks(task: Task, data: Data, found: Estimate) -> Estimate:
+    """Go on without derivatives wherever a user's formula, which may have kinks, has stalled."""
+    stuck = np.flatnonzero(np.isin(found.status, (Status.STALLED, Status.ITERATIONS)))
+    if stuck.size == 0 or (
+        task.method.padded and set(task.layout.families) <= set(FAMILIES.values())
+    ):
+        return found
+    items = batching.rows((data, found.theta), stuck)
+    further = batching.run(kernel.descend_kinked, task, items, cost=8 * task.cost(data))
+    settled = np.flatnonzero(further.status == Status.KINK)
+    return batching.replace_rows(found, stuck[settled], batching.rows(further, settled))
+
+
 def smooth(
     task: Task, data: Data, template: np.ndarray, start: np.ndarray | None
 ) -> tuple[Estimate, np.ndarray]:
@@ -88,7 +102,8 @@ def smooth(
             )
 
         tried = _each_start(data, starts.shape[1], solve)
-        return batching.rows(tried, (np.arange(count), _best(task, tried[0])))
+        best, hessian = batching.rows(tried, (np.arange(count), _best(task, tried[0])))
+        return _past_kinks(task, data, best), hessian
 
     first = batching.run(kernel.descend, task, (data, start), cost=task.cost(data))
     again = np.flatnonzero(first[0].status != Status.OK)

@@ -127,6 +127,9 @@ def _candidates(family: Family, x: np.ndarray, frame: Frame) -> np.ndarray:
             references = [zero, zero, zero, log_size, log_size, -log_size, -log_size, log_width]
             references += [-log_width, ratio, -ratio, 2 * ratio, ratio - log_width]
             strides = [zero + 3] * len(references)
+            # A scale must be within the spread of the data before a large shape can be found.
+            references += [log_size, log_size, -log_size]
+            strides += [np.exp(-np.maximum(ratio, 0.0))] * 3
         which = (choice[..., i] * len(references)).astype(int)
         centre, stride = (np.stack(v, axis=1)[:, which] for v in (references, strides))
         columns.append(centre + stride * jitter[..., i])

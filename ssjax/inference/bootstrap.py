@@ -10,13 +10,11 @@ from ssjax.distributions.domains import Domain
 from ssjax.estimation.fitting import Fits
 from ssjax.estimation.search import Data, usable
 from ssjax.inference import resampling
-from ssjax.inference.evidence import Evidence, Quantity, normal_cdf, normal_quantile
+from ssjax.inference.evidence import Evidence, normal_cdf, normal_quantile
+from ssjax.inference.kinds import Quantity
 from ssjax.inference.scales import Plain
 from ssjax.numerics import batching
 
-KINDS = ("percentile", "basic", "bc", "bca", "t")
-RESAMPLES = {"boot": "parametric", "npboot": "nonparametric"}
-INTERVAL_KINDS = tuple(f"{prefix}-{kind}" for prefix in RESAMPLES for kind in KINDS)
 _TIE = 1e-9
 
 

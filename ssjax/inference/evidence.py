@@ -10,19 +10,15 @@ import numpy as np
 from ssjax.distributions.domains import UNIT_INTERVAL, Domain
 from ssjax.errors import ModelError
 from ssjax.estimation.fitting import Fits, Problem
-from ssjax.estimation.methods import MLE
-from ssjax.estimation.search import Data, usable
+from ssjax.estimation.search import Data
 from ssjax.inference import delta, exact, likelihood
+from ssjax.inference.kinds import Quantity
 from ssjax.inference.likelihood import BRIDGE, Goal, Profile
 from ssjax.inference.scales import Plain
 from ssjax.models.reliability import Target, log_odds
-from ssjax.models.schemes import Progressive, Scheme
+from ssjax.models.schemes import Scheme
 from ssjax.numerics import batching
 from ssjax.numerics.status import Status
-
-KINDS = ("wald", "logit", "profile", "rstar", "exact")
-# None is R; a number is that entry of `theta`.
-Quantity = int | None
 
 normal_quantile = np.vectorize(NormalDist().inv_cdf, otypes=[float])
 normal_cdf = np.vectorize(lambda z: math.erfc(-z / math.sqrt(2)) / 2, otypes=[float])
@@ -122,41 +118,11 @@ class Evidence:
             self._errors[quantity, information] = se
         return self._errors[quantity, information]
 
-    def obstacle(self, kind: str, quantity: Quantity = None) -> str | None:
-        """Why a kind does not apply to this model, method and censoring, or None if it does."""
-        method = self.problem.method
-        if kind == "exact":
-            return (
-                exact.obstacle(self.target, self.schemes)
-                if quantity is None
-                else "it is for R only"
-            )
-        if kind in ("wald", "logit"):
-            return (
-                f"{method.name} is not smooth, so it has no delta-method variance"
-                if method.absolute
-                else None
-            )
-        if method is not MLE:
-            return 'it needs method="mle"'
-        if kind == "rstar" and not all(isinstance(s, (int, Progressive)) for s in self.schemes):
-            return "it holds for complete, Type II and progressive samples only"
-        if kind == "rstar" and max(self.problem.layout.thresholds) >= 0:
-            return "it does not hold when the support depends on a free parameter"
-        return None
-
-    def preferred(self, quantity: Quantity = None) -> list[str]:
-        """The kinds that "auto" tries, in order. The last is always a bootstrap."""
-        kinds = ["exact", "rstar", "profile"]
-        # A user's objective may be smooth enough to minimise and still too rough to linearise.
-        if self.problem.method is not MLE and self.problem.method.padded:
-            kinds.append("logit")
-        last = "npboot-bc" if None in self.schemes else "boot-bc"
-        return [kind for kind in kinds if self.obstacle(kind, quantity) is None] + [last]
-
     def _valid(self, kind: str) -> np.ndarray:
         if kind == "profile":
-            return np.flatnonzero(usable(self.fits.status) & ~self.spiked)
+            return np.flatnonzero(
+                np.isin(self.fits.status, (Status.OK, Status.BOUNDARY)) & ~self.spiked
+            )
         return np.flatnonzero(self.fits.status == Status.OK)
 
     def limits(

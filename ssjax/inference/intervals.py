@@ -1,15 +1,30 @@
 """Confidence limits of any kind for a batch of fits: what a Monte Carlo study computes."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ssjax.estimation.search import usable
-from ssjax.inference import bootstrap, evidence
-from ssjax.inference.bootstrap import RESAMPLES, Refits
-from ssjax.inference.evidence import Evidence, Quantity
+from ssjax.inference import kinds
+from ssjax.inference.bootstrap import Refits
+from ssjax.inference.evidence import Evidence
+from ssjax.inference.kinds import DIRECT_KINDS, RESAMPLES, Quantity
+from ssjax.models.reliability import expit
 
-KINDS = ("auto", *evidence.KINDS, *bootstrap.INTERVAL_KINDS)
+
+class Limits(NamedTuple):
+    """By request and data set: the limits, and for a bootstrap its failed refits and mean R."""
+
+    values: np.ndarray
+    failed_refits: np.ndarray
+    bootstrap_mean: np.ndarray
+
+    @classmethod
+    def blank(cls, requests: int, count: int, limits: int) -> "Limits":
+        """With nothing found yet."""
+        shape = (requests, count)
+        return cls(np.full((*shape, limits), np.nan), np.zeros(shape, int), np.full(shape, np.nan))
 
 
 def batch_limits(
@@ -19,24 +34,26 @@ def batch_limits(
     n_resamples: int,
     seed_of: Callable[[int], Sequence[int]],
     scale: str = "plain",
-) -> np.ndarray:
-    """Limits by request, data set and probability; NaN where the fit or the interval failed.
+) -> Limits:
+    """The limits for each request, a kind and a quantity; NaN where the fit or the interval failed.
 
-    A request is a kind and a quantity. A data set's bootstrap serves all the requests that need
-    it, and is dropped before the next one's is drawn.
+    A data set's bootstrap serves all the requests that need it, and is dropped before the next
+    one's is drawn.
     """
     fitted = usable(found.fits.status)
-    limits = np.full((len(requests), fitted.size, probabilities.size), np.nan)
+    limits = Limits.blank(len(requests), fitted.size, probabilities.size)
     resampled: dict[int, list[tuple[int, str]]] = {}
     for number, (kind, quantity) in enumerate(requests):
-        for candidate in found.preferred(quantity) if kind == "auto" else [kind]:
-            missing = np.flatnonzero(fitted & np.isnan(limits[number]).any(axis=1))
-            if candidate not in evidence.KINDS:
+        for candidate in (
+            kinds.preferred(found.problem, found.schemes, quantity) if kind == "auto" else [kind]
+        ):
+            missing = np.flatnonzero(fitted & np.isnan(limits.values[number]).any(axis=1))
+            if candidate not in DIRECT_KINDS:
                 for row in missing.tolist():
                     resampled.setdefault(row, []).append((number, candidate))
             elif missing.size:
                 part = found if missing.size == fitted.size else found.subset(missing)
-                limits[number, missing] = part.limits(candidate, probabilities, quantity)
+                limits.values[number, missing] = part.limits(candidate, probabilities, quantity)
 
     for row, wanted in resampled.items():
         single, drawn = found.subset(np.array([row])), {}
@@ -44,7 +61,9 @@ def batch_limits(
             prefix, _, name = kind.partition("-")
             if prefix not in drawn:
                 drawn[prefix] = Refits(single, RESAMPLES[prefix], n_resamples, seed_of(row))
-            quantity = requests[number][1]
-            if drawn[prefix].informative(quantity):
-                limits[number, row] = drawn[prefix].limits(name, probabilities, quantity, scale)[0]
+            refits, quantity = drawn[prefix], requests[number][1]
+            limits.failed_refits[number, row] = n_resamples - refits.values(None).size
+            if refits.informative(quantity):
+                limits.values[number, row] = refits.limits(name, probabilities, quantity, scale)[0]
+                limits.bootstrap_mean[number, row] = expit(refits.values(None)).mean()
     return limits

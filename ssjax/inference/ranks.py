@@ -7,7 +7,7 @@ import numpy as np
 
 from ssjax.distributions.domains import UNIT_INTERVAL, Domain
 from ssjax.inference.bootstrap import Replicates
-from ssjax.inference.evidence import Quantity
+from ssjax.inference.kinds import Quantity
 from ssjax.models.observations import expandable
 from ssjax.models.sample import Sample
 from ssjax.models.simulation import stream

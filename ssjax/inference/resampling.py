@@ -14,8 +14,6 @@ from ssjax.models.schemes import Scheme
 from ssjax.models.simulation import Design
 from ssjax.numerics import batching
 
-_ROWS_PER_BLOCK = 1 << 15
-
 
 class Source(NamedTuple):
     """`size` data sets of about `rows` rows each, made on demand from their indices."""
@@ -26,7 +24,7 @@ class Source(NamedTuple):
 
     def map(self, f: Callable[[Data, np.ndarray], Any]) -> Any:
         """Join `f(data, indices)` over blocks, on every core. Only the results are kept."""
-        step = max(1, min(_ROWS_PER_BLOCK // self.rows, 1024))
+        step = batching.block_size(2 * self.rows)
 
         def block(first: int) -> Any:
             index = np.arange(first, min(first + step, self.size))

@@ -17,7 +17,7 @@ from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Line
 from ssjax.models.systems import KOutOfN
 from ssjax.numerics.quadrature import Panels, gauss_kronrod, refine
-from ssjax.numerics.special import at_least, at_most, log1mexp
+from ssjax.numerics.special import at_least, at_most, expm1, log1mexp
 
 TOLERANCE = 1e-8
 PANELS = 8
@@ -135,19 +135,32 @@ def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
     """What lies outside the range, taking the strength's tail as constant there; and its error."""
     ends = pair.tails(jnp.stack([found.first, found.last]))
     is_left = np.array([True, False])
-    log_mass = jnp.where(is_left, ends.cdf_a, ends.sf_a) - found.log_bound
-    terms = log_mass + _weight(found, ends.cdf_b, ends.sf_b)
-    values = jnp.where(terms > -1e3, jnp.exp(terms), 0.0)
 
-    # The error is that mass times the strength's mass between the stress's end and the range's.
-    reach = jnp.where(is_left, ends.cdf_b, ends.sf_b)
-    own, bounds = pair.stress.line, pair.stress.bounds
-    if own.low is not None and (bounds.threshold or bounds != pair.strength.bounds):
-        limits = jnp.stack([jnp.asarray(own.low, float), jnp.asarray(own.high or jnp.inf, float)])
-        cdf_b, sf_b = pair.system.log_tails(*pair.strength.guarded_tails(limits))
-        reach = reach + log1mexp(jnp.minimum(jnp.where(is_left, cdf_b, sf_b) - reach, 0.0))
-    errors = jnp.where(log_mass + reach > -1e3, jnp.exp(log_mass + reach), 0.0)
-    return jnp.sum(values), jnp.sum(errors)
+    def outwards(log_cdf: Array, log_sf: Array) -> Array:
+        return jnp.where(is_left, log_cdf, log_sf)
+
+    def scaled(log_term: Array) -> Array:
+        return jnp.where(
+            log_term - found.log_bound > -1e3, jnp.exp(log_term - found.log_bound), 0.0
+        )
+
+    mass, weight = outwards(ends.cdf_a, ends.sf_a), _weight(found, ends.cdf_b, ends.sf_b)
+    reach, bounds = outwards(ends.cdf_b, ends.sf_b), pair.stress.bounds
+    if bounds == pair.strength.bounds and not bounds.threshold:
+        return jnp.sum(scaled(mass + weight)), jnp.sum(scaled(mass + reach))
+
+    # Past the end of one support the strength's tail is known, so only a sliver is in doubt.
+    limits = jnp.stack([pair.line.low, jnp.inf if pair.line.high is None else pair.line.high])
+    strength = pair.system.log_tails(*pair.strength.guarded_tails(limits))
+    past = outwards(*pair.stress.guarded_tails(limits))
+
+    def share_within(outer: Array, inner: Array) -> Array:
+        return jnp.where(inner > -jnp.inf, -expm1(at_most(inner - outer, 0.0)), 1.0)
+
+    sliver = share_within(mass, past)
+    value = sliver * scaled(mass + weight) + scaled(past + _weight(found, *strength))
+    error = sliver * share_within(reach, outwards(*strength)) * scaled(mass + reach)
+    return jnp.sum(value), jnp.sum(error)
 
 
 def integrate(

@@ -61,18 +61,15 @@ class Observations(NamedTuple):
 def informative(data: Observations, parameters: int) -> np.ndarray:
     """For a batch: whether each sample can bound this many free parameters.
 
-    One needs a failure. More need two points of the distribution function: different failures,
-    or a failure and a later survivor.
+    One needs a failure. More need two units that must differ: if one point is consistent with
+    every unit, the likelihood is greatest for a spike there.
     """
     has_event = data.events > 0
     if parameters < 2:
         return has_event.any(axis=-1) | (parameters == 0)
-    first = np.take_along_axis(data.x, has_event.argmax(axis=-1)[..., None], -1)
-    enough = ((data.x > first) & (data.units > 0)).any(axis=-1)
-    if data.high is not None:
-        highs = np.where(has_event, data.high, np.nan)
-        enough |= np.fmax.reduce(highs, axis=-1) > np.fmin.reduce(highs, axis=-1)
-    return enough & has_event.any(axis=-1)
+    lows = np.where(data.units > (0 if data.below is None else data.below), data.x, -np.inf)
+    highs = np.where(has_event, data.x if data.high is None else data.high, np.inf)
+    return lows.max(axis=-1) > highs.min(axis=-1)
 
 
 def bucket(rows: int) -> int:

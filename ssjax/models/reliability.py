@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ssjax.distributions import derived
 from ssjax.distributions.base import Distribution
 from ssjax.errors import ConvergenceError, ModelError
 from ssjax.models import interference
@@ -113,6 +114,7 @@ def _probability(
                 f"The {side} must be a distribution, such as ss.Weibull(shape=2, scale=3), "
                 f"but is a {type(given).__name__}. To estimate R from data, use ss.fit."
             )
+        derived.verify_integrals(given)
     family, values = type(stress), (*stress.values, *strength.values)
     only_rate = family is type(strength) and family.pivot is not None and len(values) == 2
     target = Target(Layout.separate(family, type(strength)), as_system(system), only_rate)

@@ -115,11 +115,12 @@ class Design(NamedTuple):
 
     schemes: tuple[Scheme, ...]
     pad: bool = True
+    least_rows: int = 0
 
     @property
     def rows(self) -> int:
         """The padded size of each side's sample."""
-        return bucket(max(schemes.removals(scheme).size for scheme in self.schemes))
+        return max(self.least_rows, *(bucket(schemes.removals(s).size) for s in self.schemes))
 
     def draw(
         self, tables: Sequence[QuantileTable], keys: Sequence[np.ndarray], index: np.ndarray

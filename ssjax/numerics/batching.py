@@ -8,9 +8,11 @@ the chunk width depends only on an item's size, results do not depend on how wor
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Hashable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache, lru_cache
+from itertools import cycle
 from typing import Any, TypeVar
 
 import jax
@@ -49,36 +51,54 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def parallel_map(f: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+def alone(f: Callable[..., Result], *args: Any) -> Result:
+    """Call `f` on this thread only, as a task of some outer parallel loop."""
+    was_busy, _worker.busy = getattr(_worker, "busy", False), True
+    try:
+        return f(*args)
+    finally:
+        _worker.busy = was_busy
+
+
+def in_order(
+    submit: Callable[[Task], Any], tasks: Iterable[Task], window: int
+) -> Generator[Any, None, None]:
+    """The results of the futures that `submit` gives, in order, with `window` of them in flight."""
+    pending: deque[Any] = deque()
+    try:
+        for task in tasks:
+            pending.append(submit(task))
+            if len(pending) > window:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def parallel_map(
+    f: Callable[[Task], Result], tasks: Iterable[Task]
+) -> Generator[Result, None, None]:
     """`map` on a thread per core, in order, with only a few tasks in flight.
 
     Inside a task it is a plain `map`, so the outermost loop is the parallel one.
     """
     threads = max(cores(), jax.local_device_count())
-    alone = isinstance(tasks, (list, tuple, range)) and len(tasks) < 2
-    if threads == 1 or alone or getattr(_worker, "busy", False):
+    single = isinstance(tasks, (list, tuple, range)) and len(tasks) < 2
+    if threads == 1 or single or getattr(_worker, "busy", False):
         yield from map(f, tasks)
         return
-    devices = jax.local_devices()
 
-    def work(number: int, task: Task) -> Result:
-        _worker.busy = True
-        if len(devices) == 1:
-            return f(task)
-        with jax.default_device(devices[number % len(devices)]):
-            return f(task)
+    def work(device: Any, task: Task) -> Result:
+        with jax.default_device(device) if jax.local_device_count() > 1 else nullcontext():
+            return alone(f, task)
 
-    pending: deque[Future[Result]] = deque()
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="ssjax")
-    try:
-        for number, task in enumerate(tasks):
-            pending.append(pool.submit(work, number, task))
-            if len(pending) > 4 * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    devices = cycle(jax.local_devices())
+    with ThreadPoolExecutor(threads, thread_name_prefix="ssjax") as pool:
+        yield from in_order(
+            lambda task: pool.submit(work, next(devices), task), tasks, 16 * threads
+        )
 
 
 @cache
@@ -107,6 +127,12 @@ def chunk_shape(cost: int) -> tuple[int, int]:
     return max(
         1, min(_CHUNKS_PER_CALL * 32 // max(lanes, 32), _CHUNKS_PER_CALL * budget // (lanes * cost))
     ), lanes
+
+
+def block_size(cost: int) -> int:
+    """How many items fill one call, on this kind of device."""
+    chunks, lanes = chunk_shape(cost)
+    return chunks * lanes
 
 
 def looped(function: Callable[..., Any], static: Any) -> Callable[..., Any]:
@@ -141,6 +167,7 @@ class _Compiled:
     """A jitted function that is compiled once even when several threads call it together."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
+        self.source = function
         self._function = jax.jit(function, compiler_options=_compiler_options())
         self._lock = threading.Lock()
         self._ready = False
@@ -176,16 +203,18 @@ def run(
     items: tuple[Any, ...],
     common: tuple[Any, ...] = (),
     *,
-    cost: int,
+    cost: int = 1,
+    lanes: int | None = None,
 ) -> Any:
     """Evaluate `function(static, *item, *common)` for every item; NumPy arrays in and out.
 
     `items` is a tuple of trees whose leaves share a leading axis. `cost` is roughly how many
-    numbers the function handles at once for one item.
+    numbers the function handles at once for one item. Items that each run for long take `lanes`
+    instead, the width of a chunk: each chunk is then a task of its own.
     """
     require_float64()
     leaves, tree = jax.tree.flatten(items)
-    chunks, lanes = chunk_shape(cost)
+    chunks, lanes = chunk_shape(cost) if lanes is None else (1, lanes)
     shapes = tuple(a.shape[1:] for a in leaves), tuple(map(np.shape, jax.tree.leaves(common)))
     compiled = _compiled(function, static, (tree, shapes, chunks, lanes))
     total, capacity = leaves[0].shape[0], chunks * lanes

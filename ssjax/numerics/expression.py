@@ -170,6 +170,10 @@ def _power(a: Node, b: Node) -> Node:
     return exp(multiply(b, log(a)))
 
 
+def _logistic(a: Node) -> Node:
+    return _integer_power(one_plus(exp(negate(a))), -1)
+
+
 _RULES: dict[str, Callable[..., Node]] = {
     "add": add,
     "add_any": add,
@@ -185,7 +189,10 @@ _RULES: dict[str, Callable[..., Node]] = {
     "expm1": lambda a: add(exp(a), constant(-1.0)),
     "log": log,
     "log1p": lambda a: log(one_plus(a)),
-    "logistic": lambda a: _integer_power(one_plus(exp(negate(a))), -1),
+    "logistic": _logistic,
+    "tanh": lambda a: add(
+        multiply(constant(2.0), _logistic(multiply(constant(2.0), a))), constant(-1.0)
+    ),
 }
 
 

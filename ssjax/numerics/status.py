@@ -4,17 +4,19 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """Only `OK` and `BOUNDARY` come with a usable value."""
+    """`OK`, `KINK` and `BOUNDARY` come with a usable value; only `OK` with a usable curvature."""
 
     RUNNING = -1
     OK = 0
-    BOUNDARY = 1
-    NOT_FINITE = 2
-    STALLED = 3
-    ITERATIONS = 4
-    INTEGRAL = 5
-    DEGENERATE = 6
-    NO_ROOT = 7
+    KINK = 1
+    BOUNDARY = 2
+    NOT_FINITE = 3
+    STALLED = 4
+    ITERATIONS = 5
+    INTEGRAL = 6
+    DEGENERATE = 7
+    NO_ROOT = 8
+    OUTSIDE = 9
 
     @property
     def reason(self) -> str:
@@ -24,11 +26,13 @@ class Status(IntEnum):
 
 _REASONS = {
     Status.OK: "converged",
+    Status.KINK: "the optimum is at a kink of the objective",
     Status.BOUNDARY: "the optimum is on the edge of the parameter space",
     Status.NOT_FINITE: "the objective is not finite at any start value",
     Status.STALLED: "no step improved the objective, though its gradient is not zero",
     Status.ITERATIONS: "the objective was still improving at the iteration limit",
     Status.INTEGRAL: "the integral for R did not converge",
     Status.DEGENERATE: "a sample has too few distinct failures",
+    Status.OUTSIDE: "a value lies outside the family's support",
     Status.NO_ROOT: "the estimating equation has no root",
 }

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ssjax.analysis.intervals import Interval
+from ssjax.analysis.posterior import Posterior
 from ssjax.analysis.results import Fit
 from ssjax.errors import ConvergenceError
 from ssjax.models.model import Model
@@ -33,6 +34,7 @@ class Answer:
 
     method: str
     fit: Fit | None = None
+    posterior: Posterior | None = None
     se: float = math.nan
     interval: Interval | None = None
     bootstrap_interval: Interval | None = None
@@ -42,6 +44,8 @@ class Answer:
     def to_dict(self) -> dict[str, Any]:
         """The result, as plain values."""
         found = {"method": self.method} | (self.fit.to_dict() | {"se": self.se} if self.fit else {})
+        if self.posterior:
+            found |= self.posterior.to_dict() | {"interval": None}
         for name in ("interval", "bootstrap_interval"):
             if interval := getattr(self, name):
                 found[name] = interval.to_dict()

@@ -1,11 +1,16 @@
 """Results as plain text."""
 
 import textwrap
-from collections.abc import Sequence
 
 from ssjax.analysis.intervals import Interval, show_probability
+from ssjax.analysis.posterior import Posterior
+from ssjax.analysis.results import Fit
+from ssjax.display.tables import aligned as table
+from ssjax.display.tables import printable
+from ssjax.inference.bayes import laws
 from ssjax.models.model import Model
 from ssjax.report.outcome import Answer, Outcome
+from ssjax.studies.planning import Plan
 
 _KINDS = {
     "exact": "exact F",
@@ -13,21 +18,9 @@ _KINDS = {
     "profile": "profile likelihood",
     "logit": "delta method on the logit scale",
     "wald": "delta method",
+    "equal-tailed": "quantiles of the posterior",
+    "hpd": "highest posterior density",
 }
-
-
-def printable(text: str) -> str:
-    """Text from a user's file, with nothing that a terminal would act on."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Rows in aligned columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip()
-        for row in rows
-    ]
 
 
 def describe_kind(interval: Interval) -> str:
@@ -57,28 +50,58 @@ def claim(interval: Interval) -> str:
         interval.side,
         f"R is between {low} and {high} (failure probability {least:.3g} to {most:.3g})",
     )
-    return f"With {100 * interval.level:.10g}% confidence, {statement}."
+    sense = "posterior probability" if interval.kind in laws.KINDS else "confidence"
+    return f"With {100 * interval.level:.10g}% {sense}, {statement}."
 
 
 def _span(interval: Interval | None) -> str:
     return "-" if interval is None else "({}, {})".format(*interval.ends())
 
 
-def _single(answer: Answer) -> tuple[list[str], list[str]]:
-    fit, interval = answer.fit, answer.interval
-    assert fit is not None and interval is not None
-    failed = "" if interval.failed is None else f", {interval.failed} failed"
-    headline = [
-        "R = P(stress < strength) is estimated at "
-        f"{show_probability(fit.reliability, fit.failure_probability, 7)}; "
-        f"the failure probability is {fit.failure_probability:.4g}.",
-        claim(interval),
-        f"Method: {fit.evidence.problem.method.title}. Interval: "
-        f"{describe_kind(interval)}{failed} ({interval.kind}).",
-    ]
-    return headline, table(
-        [("parameter", "estimate"), *((n, f"{v:.7g}") for n, v in fit.params.items())]
+def _posterior_method(posterior: Posterior) -> str:
+    name = {
+        "nuts": "NUTS",
+        "gibbs": "Metropolis-within-Gibbs",
+        "lindley": "Lindley's approximation",
+    }
+    text = f"posterior mean ({name.get(posterior.method, posterior.method)}), SD {posterior.sd:.3g}"
+    if posterior.rhat is None:
+        return text
+    return (
+        f"{text}; R-hat {posterior.rhat:.3f}, effective draws {posterior.ess:.0f}, "
+        f"Monte Carlo error {posterior.mcse:.1g}, {posterior.divergences} divergences"
     )
+
+
+def headline(answer: Answer) -> list[str]:
+    """The answer in words: R, the failure probability, the bound, its level and its method."""
+    result, interval = answer.fit or answer.posterior, answer.interval
+    assert result is not None
+    shown = show_probability(result.reliability, result.failure_probability, 7)
+    lines = [
+        f"R = P(stress < strength) is estimated at {shown}; "
+        f"the failure probability is {result.failure_probability:.4g}."
+    ]
+    method = (
+        result.evidence.problem.method.title
+        if isinstance(result, Fit)
+        else _posterior_method(result)
+    )
+    if interval is None:
+        return [*lines, f"Method: {method}."]
+    failed = "" if interval.failed is None else f", {interval.failed} failed"
+    return [
+        *lines,
+        claim(interval),
+        f"Method: {method}. Interval: {describe_kind(interval)}{failed} ({interval.kind}).",
+    ]
+
+
+def _single(answer: Answer) -> tuple[list[str], list[str]]:
+    result = answer.fit or answer.posterior
+    assert result is not None
+    values = ((name, f"{value:.7g}") for name, value in result.params.items())
+    return headline(answer), table([("parameter", "estimate"), *values])
 
 
 def _several(answers: list[Answer]) -> tuple[list[str], list[str]]:
@@ -114,7 +137,7 @@ def _several(answers: list[Answer]) -> tuple[list[str], list[str]]:
 def render(outcome: Outcome) -> str:
     """The answer first, then the details, then whatever needs care."""
     answers = outcome.answers
-    headline, details = _single(answers[0]) if len(answers) == 1 else _several(answers)
+    first, details = _single(answers[0]) if len(answers) == 1 else _several(answers)
     setting = [
         (f"{side.capitalize()}:", printable(given.describe()))
         for side, given in outcome.data.items()
@@ -127,5 +150,18 @@ def render(outcome: Outcome) -> str:
     cautions += [f"Failed ({a.method}): {a.error}" for a in answers if a.error]
     wrapped = [textwrap.fill(printable(line), 100, subsequent_indent="  ") for line in cautions]
     return "\n\n".join(
-        "\n".join(block) for block in (headline, details, table(setting), wrapped) if block
+        "\n".join(block) for block in (first, details, table(setting), wrapped) if block
     )
+
+
+def render_plan(plan: Plan) -> str:
+    """A plan in words, and the sizes that were tried."""
+    true = show_probability(plan.true_reliability, 1 - plan.true_reliability)
+    lines = [
+        f"Test {plan.n_stress} stress and {plan.n_strength} strength specimens.",
+        f"If R is {true}, the {100 * plan.confidence:.10g}% lower bound then exceeds "
+        f"{plan.target:.15g} with "
+        f"probability {plan.power:.3f} (Monte Carlo error {plan.power_mcse:.3f}, "
+        f"{plan.failed} failed fits).",
+    ]
+    return "\n".join([*lines, "", *table([("specimens", "power"), *plan.tried.items()])])

@@ -1,0 +1,191 @@
+"""The result of `bayes`."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ssjax.analysis.bootstrap import quantity_of
+from ssjax.analysis.intervals import Interval, show_probability, tail_probabilities
+from ssjax.errors import ModelError, PosteriorWarning, check_choice, warn
+from ssjax.inference import ranks
+from ssjax.inference.bayes import laws, mcmc
+from ssjax.inference.bayes.posterior import Conjugate, Sampled, Summary
+from ssjax.inference.evidence import Evidence
+from ssjax.models.model import ByName, Model
+from ssjax.models.reliability import expit, log_odds
+from ssjax.models.simulation import stream
+
+WORST_RHAT, LEAST_ESS = 1.01, 400
+
+
+class Posterior:
+    """The posterior of R. `reliability` and `params` are means, the estimates under squared loss.
+
+    For MCMC, `rhat` is the largest over R and the parameters; `ess` and `mcse` are R's effective
+    sample size and the Monte Carlo error of its mean; and `diagnostics` has each series' figures.
+    Otherwise they are None.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        method: str,
+        summary: Summary,
+        source: Conjugate | Sampled | None,
+        found: Evidence,
+        seed: int,
+        cautions: list[str],
+    ) -> None:
+        self.model, self.method = model, method
+        self._source, self._found, self._seed = source, found, seed
+        self.reliability, self.failure_probability = (
+            float(expit(s * summary.logit[0])) for s in (1, -1)
+        )
+        self.sd = float(summary.sd[0])
+        self.params: Mapping[str, float] = model.parameters.named(summary.theta[0])
+        self.rhat: float | None = None
+        self.ess: float | None = None
+        self.mcse: float | None = None
+        self.divergences: int | None = None
+        self.diagnostics: dict[str, dict[str, float]] | None = None
+        self.warnings = (
+            *cautions,
+            *(self._diagnose(source) if isinstance(source, Sampled) else ()),
+        )
+
+    def _diagnose(self, source: Sampled) -> list[str]:
+        parameters = self.model.parameters
+        series = np.stack([source.values(q)[0] for q in (None, *parameters.layout.free.tolist())])
+        rhat, ess = mcmc.diagnose(series)
+        names = ("reliability", *parameters.free)
+        self.diagnostics = {
+            n: {"rhat": r, "ess": e}
+            for n, r, e in zip(names, rhat.tolist(), ess.tolist(), strict=True)
+        }
+        self.rhat, self.ess, self.divergences = (
+            float(rhat.max()),
+            float(ess[0]),
+            int(source.diverged.sum()),
+        )
+        self.mcse = self.sd / math.sqrt(self.ess) if self.ess > 0 else math.nan
+        faults = {
+            f"R-hat is {self.rhat:.3f} (over {WORST_RHAT})": not self.rhat <= WORST_RHAT,
+            f"the effective sample size is {ess.min():.0f} (under {LEAST_ESS})": not ess.min()
+            >= LEAST_ESS,
+            f"{self.divergences} draws diverged": self.divergences > 0,
+            f"the integral for R missed its tolerance in {source.unconverged[0]} "
+            "draws": source.unconverged[0] > 0,
+        }
+        messages = []
+        if found := [text for text, bad in faults.items() if bad]:
+            messages.append(
+                f"The chains may not represent the posterior: {'; '.join(found)}. "
+                "Raise `draws` and "
+                "`warmup`, or use firmer priors."
+            )
+        if self.mcse > 0.2 * min(self.reliability, self.failure_probability):
+            messages.append(
+                "The posterior mean of so small a probability rests on a few draws, and its Monte "
+                "Carlo error is over a fifth of it. Use the median and a bound, or raise `draws`."
+            )
+        return messages
+
+    def _distribution(self) -> Conjugate | Sampled:
+        if self._source is None:
+            raise ModelError(
+                'Lindley\'s approximation gives only the mean and SD. Use method="auto".'
+            )
+        return self._source
+
+    @property
+    def median(self) -> float:
+        """The posterior median of R."""
+        return float(expit(self._distribution().law(None).median[0]))
+
+    def interval(
+        self,
+        kind: str = "equal-tailed",
+        level: float = 0.95,
+        side: str = "two-sided",
+        *,
+        parameter: str | None = None,
+    ) -> Interval:
+        """An "equal-tailed" or "hpd" credible interval, for R or for one parameter.
+
+        A "lower" or "upper" bound is a quantile of the posterior, whichever the kind.
+        """
+        check_choice("credible interval", kind, laws.KINDS)
+        probabilities = tail_probabilities(level, side)
+        law = self._distribution().law(quantity_of(self.model.parameters, parameter))
+        if (
+            self.ess is not None
+            and self.ess * np.minimum(probabilities, 1 - probabilities).min() < 5
+        ):
+            warn(
+                "Too few draws lie beyond this limit to place it. "
+                "Raise `draws` or lower the level.",
+                PosteriorWarning,
+            )
+        return Interval.of(
+            law.limits(kind, probabilities)[0], law.domain, kind, level, side, parameter
+        )
+
+    def pdf(self, reliability: Any) -> np.ndarray:
+        """The density of a conjugate posterior at values of R."""
+        law = self._distribution().law(None)
+        if not isinstance(law, laws.Tabulated):
+            raise ModelError("Only a conjugate posterior has a density formula. Use `draws`.")
+        r = np.asarray(reliability, float)
+        inside = np.where((r > 0) & (r < 1), r, 0.5)
+        return np.where(
+            inside == r, np.exp(law.log_density(ranks.logit(inside))) / (inside * (1 - inside)), 0.0
+        )
+
+    @cached_property
+    def draws(self) -> Mapping[str, np.ndarray]:
+        """R, the failure probability and each free parameter, by chain and step.
+
+        A conjugate posterior gives independent draws.
+        """
+        source, parameters = self._distribution(), self.model.parameters
+        if isinstance(source, Sampled):
+            theta, logits = source.theta[0], source.logits[0]
+        else:
+            scores = np.random.default_rng(stream(self._seed)).standard_normal((1, 8000, 2))
+            theta = source.rates.parameters(scores).reshape(4, 2000, -1)
+            logits = log_odds(self._found.target, theta.reshape(8000, -1))[0].reshape(4, 2000)
+        found = {"reliability": expit(logits), "failure_probability": expit(-logits)}
+        return ByName(
+            found | {name: theta[..., parameters.place(name)] for name in parameters.free}
+        )
+
+    def to_arviz(self) -> Any:
+        """The draws as InferenceData (a DataTree from ArviZ 1.0). Needs the `arviz` extra."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", FutureWarning)
+                import arviz
+        except ImportError as error:
+            raise ModelError("This needs ArviZ: install ssjax with its `arviz` extra.") from error
+        groups = {"posterior": dict(self.draws)}
+        if isinstance(self._source, Sampled):
+            groups["sample_stats"] = {"diverging": self._source.diverged[0]}
+        from_dict: Any = arviz.from_dict
+        return from_dict(**groups) if arviz.__version__.startswith("0.") else from_dict(groups)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary, as plain values."""
+        names = ["reliability", "failure_probability", "sd", "method"]
+        names += ["median"] * (self._source is not None)
+        names += ["rhat", "ess", "mcse", "divergences"] * isinstance(self._source, Sampled)
+        found = {name: getattr(self, name) for name in names}
+        return found | {"params": dict(self.params), "warnings": list(self.warnings)}
+
+    def __repr__(self) -> str:
+        shown = show_probability(self.reliability, self.failure_probability)
+        checks = "" if self.rhat is None else f", R-hat={self.rhat:.3f}, ESS={self.ess:.0f}"
+        return f"Posterior(mean R={shown}, sd={self.sd:.3g}, {self.method}{checks})"

@@ -1,0 +1,149 @@
+"""Studies written in TOML. The format is described in docs/studies.md."""
+
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ssjax.errors import DataError, ModelError, check_choice
+from ssjax.files import notation
+from ssjax.models.model import Model
+from ssjax.models.schemes import Progressive, TypeI, TypeII
+from ssjax.studies.grid import Bayes
+from ssjax.studies.study import Study
+
+VERSION = 1
+LARGEST_FILE = 1 << 20
+_OPTIONS = (
+    "intervals",
+    "level",
+    "side",
+    "replications",
+    "n_resamples",
+    "seed",
+    "scale",
+    "parameter_intervals",
+)
+_SCHEMES: dict[frozenset[str], Any] = {
+    frozenset({"removals"}): Progressive,
+    frozenset({"n", "failures"}): TypeII,
+    frozenset({"n", "time"}): TypeI,
+}
+
+
+def _typed(name: str, value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        wanted = {dict: "a table", list: "a list", str: "text", bool: "true or false"}[kind]
+        raise ModelError(f"`{name}` must be {wanted}, but is {value!r:.60}.")
+    return value
+
+
+def _table(name: str, value: Any, keys: Iterable[str]) -> dict[str, Any]:
+    for key in _typed(name, value, dict):
+        check_choice(f"key in {name},", key, keys)
+    return dict(value)
+
+
+def _flat(name: str, value: Any) -> dict[str, Any]:
+    """TOML reads stress.scale = 1 as a nested table; this puts the dot back."""
+    flat: dict[str, Any] = {}
+    for key, item in _typed(name, value, dict).items():
+        flat |= (
+            {f"{key}.{k}": v for k, v in item.items()} if isinstance(item, dict) else {key: item}
+        )
+    return flat
+
+
+def _model(given: Any, folder: Path) -> Model:
+    table = _table(
+        "model",
+        {"family": given} if isinstance(given, str) else given,
+        ("family", "stress", "strength", "shared", "fixed", "system"),
+    )
+    families = [
+        notation.family(_typed(f"model.{s}", table.get(s, table.get("family")), str), folder)
+        for s in ("stress", "strength")
+    ]
+    shared = [
+        _typed("model.shared", name, str)
+        for name in _typed("model.shared", table.get("shared", []), list)
+    ]
+    system = (
+        notation.system(_typed("model.system", table["system"], str)) if "system" in table else None
+    )
+    return Model(
+        families[0], families[1], shared, _flat("model.fixed", table.get("fixed", {})), system
+    )
+
+
+def _size(given: Any) -> Any:
+    if isinstance(given, list):
+        return [_size(item) for item in given]
+    if not isinstance(given, dict):
+        return given
+    if frozenset(given) not in _SCHEMES:
+        raise ModelError(
+            f"The scheme {given!r:.60} must have `removals`, or `n` with `failures` or `time`."
+        )
+    return _SCHEMES[frozenset(given)](**given)
+
+
+def _method(given: Any, folder: Path) -> Any:
+    if isinstance(given, str):
+        return given
+    table = _table("methods", given, ("bayes", "prior", "name", "draws", "warmup", "chains"))
+    prior = table.pop("prior", "noninformative")
+    if isinstance(prior, dict):
+        prior = {
+            k: notation.prior(_typed("prior", v, str), folder)
+            for k, v in _flat("prior", prior).items()
+        }
+    else:
+        prior = notation.prior(_typed("prior", prior, str), folder)
+    _typed("name", table.get("name", ""), str)
+    return Bayes(prior, _typed("bayes", table.pop("bayes", "auto"), str), **table)
+
+
+def _study(content: dict[str, Any], folder: Path) -> Study:
+    if content.get("version", VERSION) != VERSION:
+        raise ModelError(
+            f"Its version is {content['version']!r:.20}, and this ssjax reads version {VERSION}. "
+            "Upgrade ssjax."
+        )
+    _table("a study file", content, ("version", "model", "truths", "sizes", "methods", *_OPTIONS))
+    if missing := [key for key in ("model", "truths", "sizes") if key not in content]:
+        raise ModelError(f"It lacks {', '.join(missing)}. Plain keys must come before any [table].")
+    _typed("parameter_intervals", content.get("parameter_intervals", False), bool)
+    truths = [
+        {
+            k: notation.distribution(v, folder) if isinstance(v, str) else v
+            for k, v in _flat("truths", truth).items()
+        }
+        for truth in _typed("truths", content["truths"], list)
+    ]
+    return Study(
+        _model(content["model"], folder),
+        truths,
+        _size(_typed("sizes", content["sizes"], list)),
+        [
+            _method(method, folder)
+            for method in _typed("methods", content.get("methods", ["mle"]), list)
+        ],
+        **{key: content[key] for key in _OPTIONS if key in content},
+    )
+
+
+def read_study(path: Path, **overrides: Any) -> Study:
+    """The study in a TOML file, with any of its options replaced."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE + 1)
+        if len(content) > LARGEST_FILE:
+            raise DataError("It is over the limit of 1 MiB for a study file.")
+        return _study(tomllib.loads(content.decode("utf-8-sig")) | overrides, path.parent)
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}.") from error
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise DataError(f"{path} is not TOML in UTF-8: {error}.") from error
+    except (DataError, ModelError) as error:
+        raise type(error)(f"{path}: {error}") from error

@@ -1,0 +1,145 @@
+"""Conjugate posteriors: a gamma prior on a pivot's rate gives a gamma posterior."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ssjax.distributions.base import Distribution
+from ssjax.distributions.exponential import Exponential
+from ssjax.distributions.gamma import Gamma
+from ssjax.estimation.search import Data
+from ssjax.inference import exact
+from ssjax.inference.bayes.laws import SCORES, spline
+from ssjax.inference.bayes.priors import EMPIRICAL, NONINFORMATIVE, Choice, Priors
+from ssjax.models.layout import Layout
+from ssjax.models.reliability import Target, log_odds
+from ssjax.models.schemes import Progressive, Scheme
+from ssjax.numerics import batching
+
+_ACROSS = 12
+_ALONG = np.linspace(-9.0, 9.0, 37)
+
+
+def obstacle(
+    layout: Layout, choice: Choice, data: Data, schemes: Sequence[Scheme | None]
+) -> str | None:
+    """Why the posterior is not conjugate, or None if it is."""
+    # The likelihood does not depend on why a unit was withdrawn, so any right censoring will do.
+    right_only = all(side.below is None and side.between is None for side in data)
+    like = [s if isinstance(s, int) or not right_only else Progressive([0]) for s in schemes]
+    if reason := exact.pivot_obstacle(layout, like):
+        return reason
+    for family, prior in zip(layout.families, choice, strict=True):
+        is_gamma = type(prior) in (Gamma, Exponential) or prior == EMPIRICAL
+        if prior != NONINFORMATIVE and not (is_gamma and family.log_rate is Distribution.log_rate):
+            return (
+                "the prior must be noninformative, or a gamma on a parameter that is itself the "
+                "pivot's rate"
+            )
+    return None
+
+
+class Rates(NamedTuple):
+    """Each side's gamma posterior, and the map from its rate back to the parameter.
+
+    The rate is measured in units of its value at `theta`, and is the parameter to a `power`.
+    """
+
+    shape: np.ndarray
+    total: np.ndarray
+    theta: np.ndarray
+    power: np.ndarray
+    places: np.ndarray
+
+    @classmethod
+    def of(cls, layout: Layout, priors: Priors, data: Data, theta: np.ndarray) -> "Rates":
+        """From the data; `theta` may be any point at which the totals do not overflow."""
+        doubled, cost = theta.copy(), 2 * data[0].x.shape[1]
+        doubled[:, layout.free] *= 2
+        found, other = (
+            batching.run(exact.totals, layout, (data, t), cost=cost) for t in (theta, doubled)
+        )
+        shape, total = found.failures.copy(), found.total.copy()
+        for side, prior in enumerate(priors):
+            if prior is not None:
+                shape[:, side] += prior.params.get("shape", 1.0)
+                total[:, side] += prior.params["rate"] * theta[:, layout.free[side]]
+        return cls(shape, total, theta, (other.log_rate - found.log_rate) / np.log(2), layout.free)
+
+    def parameters(self, scores: np.ndarray) -> np.ndarray:
+        """`theta` where the two rates have these normal scores, by data set and point."""
+        from scipy.special import gammainccinv, gammaincinv, ndtr
+
+        shape, small = self.shape[:, None], ndtr(-np.abs(scores))
+        rates = np.where(scores < 0, gammaincinv(shape, small), gammainccinv(shape, small))
+        theta = np.repeat(self.theta[:, None], rates.shape[1], axis=1)
+        theta[..., self.places] *= (np.maximum(rates, 1e-280) / self.total[:, None]) ** (
+            1 / self.power[:, None]
+        )
+        return theta
+
+
+def _proportional(target: Target, rates: Rates) -> np.ndarray:
+    """R is monotone in the ratio of the rates, which is a scaled beta prime variable."""
+    from scipy.special import betainccinv, betaincinv, ndtr
+
+    pivot = target.layout.families[0].pivot
+    assert pivot is not None
+    a, b = rates.shape.T[:, :, None]
+    scores = SCORES if pivot.tail == "sf" else -SCORES
+    near, far = (np.where(scores < 0, *pair) for pair in ((a, b), (b, a)))
+    small = ndtr(-np.abs(scores))
+    share, rest = (
+        np.maximum(v, 1e-280) for v in (betaincinv(near, far, small), betainccinv(far, near, small))
+    )
+    log_ratio = np.where(scores < 0, 1, -1) * np.log(share / rest)
+    log_ratio += np.log(rates.total[:, 1:] / rates.total[:, :1])
+    theta = np.repeat(rates.theta[:, None], SCORES.size, axis=1)
+    for side, sign in enumerate((1, -1)):
+        theta[..., rates.places[side]] *= np.exp(
+            sign * log_ratio / (2 * rates.power[:, side, None])
+        )
+    return _logits(target, theta)
+
+
+def _logits(target: Target, theta: np.ndarray) -> np.ndarray:
+    logit, converged = log_odds(target, theta.reshape(-1, theta.shape[-1]))
+    return np.where(converged, logit, np.nan).reshape(theta.shape[:-1])
+
+
+def _marginal(lines: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The quantile table of a value that increases along each of several weighted normal lines."""
+    from scipy.special import log_ndtr, logsumexp, ndtri_exp
+
+    tamed = np.arcsinh(lines / 4)
+    if not (np.diff(tamed) > 0).all():
+        return SCORES * np.nan
+    levels = tamed[len(tamed) // 2]
+    # Past its ends a line carries no weight that float64 can hold.
+    scores = np.array([spline(line, _ALONG)(np.clip(levels, line[0], line[-1])) for line in tamed])
+    below, above = (logsumexp(log_ndtr(s * scores), b=weights[:, None], axis=0) for s in (1, -1))
+    marginal = np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above))
+    kept = np.abs(marginal) < 7.5
+    if kept.sum() < 6 or not (np.diff(marginal[kept]) > 0).all():
+        return SCORES * np.nan
+    curve, within = spline(marginal[kept], levels[kept]), np.clip(SCORES, *marginal[kept][[0, -1]])
+    return 4 * np.sinh(curve(within) + curve(within, 1) * (SCORES - within))
+
+
+def logit_table(target: Target, rates: Rates) -> np.ndarray:
+    """The posterior quantiles of logit R at `SCORES`; NaN where they cannot be found.
+
+    With unequal shapes, R is monotone in each rate. So along its gradient in their two normal
+    scores it is monotone too, and across that it hardly changes: a few lines integrate it.
+    """
+    if target.proportional:
+        return _proportional(target, rates)
+    probes = _logits(target, rates.parameters(np.array([[[1.0, 0], [0, 1], [-1, 0], [0, -1]]])))
+    slope = probes[:, :2] - probes[:, 2:]
+    along = (slope / np.hypot(*slope.T)[:, None])[:, None, None]
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_ACROSS)
+    scores = _ALONG[:, None] * along + nodes[:, None, None] * (along[..., ::-1] * [1, -1])
+    logits = _logits(target, rates.parameters(scores.reshape(len(slope), -1, 2)))
+    by_line = logits.reshape(len(slope), _ACROSS, _ALONG.size)
+    return np.array([_marginal(lines, weights / weights.sum()) for lines in by_line])

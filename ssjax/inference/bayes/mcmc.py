@@ -1,0 +1,142 @@
+"""MCMC on BlackJAX, in coordinates whitened by the curvature at the posterior mode."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ssjax.estimation.chart import Chart
+from ssjax.estimation.objectives import log_likelihood_terms
+from ssjax.estimation.search import Data
+from ssjax.inference.bayes import priors
+from ssjax.inference.bayes.priors import Priors
+from ssjax.models.layout import Layout
+from ssjax.numerics import batching, newton
+from ssjax.numerics.derivatives import expand, forward_only
+
+SAMPLERS = ("nuts", "gibbs")
+LogDensity = Callable[[Array], Array]
+
+
+class Settings(NamedTuple):
+    """The sampler, and the length and number of its chains."""
+
+    sampler: str = "nuts"
+    draws: int = 2000
+    warmup: int = 500
+    chains: int = 4
+
+
+def _log_posterior(chart: Chart, data: Data, prior: Priors, u: Sequence[Array] | Array) -> Array:
+    sides = zip(chart.distributions(u), data, strict=True)
+    loglik = sum(jnp.sum(log_likelihood_terms(d, side)) for d, side in sides)
+    return loglik + priors.log_density(chart.layout, prior, chart.theta(u)) + chart.log_jacobian(u)
+
+
+def mode(layout: Layout, data: Data, prior: Priors, start: Array) -> tuple[Array, newton.Solution]:
+    """The posterior mode in the chart, as `theta`, and how the search for it ended."""
+    chart = Chart(layout, start, data)
+    found = newton.minimise(
+        lambda u: expand(lambda v: -_log_posterior(chart, data, prior, v), u),
+        chart.origin,
+        chart.box,
+    )
+    return chart.theta(found.point), found
+
+
+def _nuts(density: LogDensity, start: Array, key: Array, settings: Settings) -> tuple[Array, Array]:
+    import blackjax
+    from blackjax.adaptation.base import get_filter_adapt_info_fn
+
+    density, (first, rest) = forward_only(density), jax.random.split(key)
+    adaptation = blackjax.window_adaptation(
+        blackjax.nuts,
+        density,
+        target_acceptance_rate=0.9,
+        adaptation_info_fn=get_filter_adapt_info_fn(),
+        max_num_doublings=8,
+    )
+    (state, tuned), _ = adaptation.run(first, start, num_steps=settings.warmup)
+    kernel = blackjax.nuts(density, **tuned)
+
+    def step(state: Any, key: Array) -> tuple[Any, tuple[Array, Array]]:
+        state, info = kernel.step(key, state)
+        return state, (state.position, info.is_divergent)
+
+    return lax.scan(step, state, jax.random.split(rest, settings.draws))[1]
+
+
+def _gibbs(
+    density: LogDensity, start: Array, key: Array, settings: Settings
+) -> tuple[Array, Array]:
+    """A normal proposal for each coordinate in turn, tuned in the warm-up to accept 44%."""
+    from blackjax.mcmc import random_walk
+
+    kernel, size = random_walk.build_rmh(), start.shape[0]
+    sweeps, (for_moves, for_tests) = settings.warmup + settings.draws, jax.random.split(key)
+    gains = np.where(np.arange(sweeps) < settings.warmup, (np.arange(sweeps) + 5.0) ** -0.7, 0.0)
+
+    def sweep(carry: tuple[Any, Array], inputs: tuple[Any, ...]) -> tuple[Any, Array]:
+        (state, widths), (moves, keys, gain), rates = carry, inputs, []
+        for i in range(size):
+            move = np.eye(size)[i] * widths[i] * moves[i]
+            state, info = kernel(keys[i], state, density, lambda _, z, move=move: z + move)
+            rates.append(info.acceptance_rate)
+        return (state, widths * jnp.exp(gain * (jnp.stack(rates) - 0.44))), state.position
+
+    inputs = (
+        jax.random.normal(for_moves, (sweeps, size)),
+        jax.random.split(for_tests, (sweeps, size)),
+        gains,
+    )
+    positions = lax.scan(sweep, (random_walk.init(start, density), jnp.full(size, 2.4)), inputs)[1]
+    return positions[settings.warmup :], jnp.zeros(settings.draws, bool)
+
+
+def chain(
+    key: tuple[Layout, Settings], data: Data, prior: Priors, centre: Array, root: Array, seed: Array
+) -> tuple[Array, Array]:
+    """One chain's draws of `theta`, and which of them diverged."""
+    layout, settings = key
+    chart = Chart(layout, centre, data)
+
+    def point(z: Array) -> Array:
+        return chart.origin + jnp.sum(root * z, axis=1)
+
+    def density(z: Array) -> Array:
+        value = _log_posterior(chart, data, prior, point(z))
+        return jnp.where(jnp.isfinite(value), value, -jnp.inf)
+
+    for_start, for_chain = jax.random.split(jax.random.wrap_key_data(seed, impl="threefry2x32"))
+    # Chains start far apart, so that their agreement means something.
+    start = 2 * jax.random.normal(for_start, chart.origin.shape)
+    start = jnp.where(density(start) > density(0 * start) - 100, start, 0.0)
+    sample = _nuts if settings.sampler == "nuts" else _gibbs
+    positions, diverged = sample(density, start, for_chain, settings)
+    return jax.vmap(lambda z: chart.theta(point(z)))(positions), diverged
+
+
+def _halves(draws: np.ndarray) -> np.ndarray:
+    """Each chain split in two, with the values replaced by normal scores (Vehtari et al. 2021)."""
+    from scipy.special import ndtri
+    from scipy.stats import rankdata
+
+    count, chains, steps = draws.shape
+    flat = draws[..., : steps - steps % 2].reshape(count, -1)
+    return ndtri((rankdata(flat, axis=1) - 0.375) / (flat.shape[1] + 0.25)).reshape(
+        count, 2 * chains, -1
+    )
+
+
+def _diagnose(_: None, draws: Array) -> tuple[Array, Array]:
+    from blackjax import diagnostics
+
+    return diagnostics.potential_scale_reduction(draws), diagnostics.effective_sample_size(draws)
+
+
+def diagnose(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rank-normalised split R-hat and effective sample size; draws by series, chain and step."""
+    return batching.run(_diagnose, None, (_halves(draws),), lanes=4)

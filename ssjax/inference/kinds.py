@@ -1,0 +1,52 @@
+"""The kinds of confidence interval, and which applies where."""
+
+from collections.abc import Sequence
+
+from ssjax.estimation.fitting import Problem
+from ssjax.estimation.methods import MLE
+from ssjax.inference import exact
+from ssjax.models.layout import FIXED
+from ssjax.models.schemes import Progressive, Scheme
+
+DIRECT_KINDS = ("wald", "logit", "profile", "rstar", "exact")
+BOOTSTRAP_KINDS = ("percentile", "basic", "bc", "bca", "t")
+RESAMPLES = {"boot": "parametric", "npboot": "nonparametric"}
+INTERVAL_KINDS = (
+    "auto",
+    *DIRECT_KINDS,
+    *(f"{r}-{kind}" for r in RESAMPLES for kind in BOOTSTRAP_KINDS),
+)
+# What an interval is for: None is R, and a number is that entry of `theta`.
+Quantity = int | None
+
+
+def obstacle(
+    problem: Problem, schemes: Sequence[Scheme | None], kind: str, quantity: Quantity = None
+) -> str | None:
+    """Why a kind does not apply to this model, method and censoring, or None if it does."""
+    method = problem.method
+    if kind == "exact":
+        if quantity is not None or problem.target is None:
+            return "it is for R only"
+        return exact.obstacle(problem.target, schemes)
+    if kind in ("wald", "logit") and method.absolute:
+        return f"{method.name} is not smooth, so it has no delta-method variance"
+    if kind in ("profile", "rstar") and method is not MLE:
+        return 'it needs method="mle"'
+    if kind == "rstar" and not all(isinstance(s, (int, Progressive)) for s in schemes):
+        return "it holds for complete, Type II and progressive samples only"
+    if kind == "rstar" and set(problem.layout.thresholds) != {FIXED}:
+        return "it does not hold when the support depends on a free parameter"
+    return None
+
+
+def preferred(
+    problem: Problem, schemes: Sequence[Scheme | None], quantity: Quantity = None
+) -> list[str]:
+    """The kinds that "auto" tries, in order. The last is always a bootstrap."""
+    kinds = ["exact", "rstar", "profile"]
+    # A user's objective may be smooth enough to minimise and still too rough to linearise.
+    if problem.method is not MLE and problem.method.padded:
+        kinds.append("logit")
+    last = "npboot-bc" if None in schemes else "boot-bc"
+    return [kind for kind in kinds if obstacle(problem, schemes, kind, quantity) is None] + [last]

@@ -1,0 +1,1 @@
+"""Monte Carlo studies: their grid, checkpoints, executors and results; and planning."""

@@ -1,0 +1,214 @@
+"""Checkpoints: a folder with a manifest and a file for each finished piece. See docs/studies.md."""
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ssjax
+from ssjax.distributions import audit
+from ssjax.distributions.base import Distribution
+from ssjax.distributions.registry import FAMILIES, Family
+from ssjax.errors import CheckpointWarning, DataError, warn
+from ssjax.estimation.objectives import Ranked
+from ssjax.models.observations import Observations
+from ssjax.models.schemes import Progressive, Scheme
+from ssjax.storage import PARTIAL, write_atomically
+from ssjax.studies.definition import Definition, Piece
+from ssjax.studies.grid import Estimator
+from ssjax.studies.replicates import Arrays
+
+FORMAT, VERSION = "ssjax-checkpoint", 1
+_MANIFEST = "manifest.json"
+_LARGEST_PIECE = 1 << 30
+_PROBES = np.array([0.11, 0.32, 0.45, 0.71, 0.93])
+
+
+def _digits(values: Any) -> list[str]:
+    return [f"{v:.8g}" for v in np.ravel(values)]
+
+
+def _family(family: Family) -> Any:
+    """A built-in family's name. A user's is known by its values, so that an edit shows."""
+    if FAMILIES.get(family.name) is family:
+        return family.name
+    return [family.name, list(family.parameters), _digits(audit.examples(family)[0].ppf(_PROBES))]
+
+
+def _distribution(d: Distribution | str) -> Any:
+    return d if isinstance(d, str) else {"family": _family(type(d)), "params": d.params}
+
+
+def _scheme(scheme: Scheme) -> Any:
+    if isinstance(scheme, Progressive):
+        return {"removals": scheme.removals}
+    return scheme if isinstance(scheme, int) else {"n": scheme.n, "time": scheme.time}
+
+
+def _estimator(estimator: Estimator) -> Any:
+    method, found = estimator.problem.method, dict[str, Any](name=estimator.name)
+    if estimator.choice is not None:
+        found |= {
+            "prior": list(map(_distribution, estimator.choice)),
+            **estimator.settings._asdict(),
+        }
+    if not method.padded:
+        d = audit.examples(estimator.problem.layout.families[0])[0]
+        sample = Ranked.of(Observations(d.ppf(_PROBES), np.ones(_PROBES.size)))
+        found |= {"absolute": method.absolute, "values": _digits(method.objective(d, sample))}
+    return found
+
+
+def describe(study: Definition) -> dict[str, Any]:
+    """All that decides a study's results, as JSON values."""
+    model, system = study.model, study.model.target.system
+    settings = (
+        "intervals",
+        "level",
+        "side",
+        "replications",
+        "n_resamples",
+        "seed",
+        "scale",
+        "parameter_intervals",
+    )
+    found = {
+        "model": {
+            "families": [_family(model.stress), _family(model.strength)],
+            "slots": model.parameters.layout.slots,
+            "fixed": [None if np.isnan(v) else v for v in model.parameters.template.tolist()],
+            "system": [int(system.k), int(system.n)],
+        },
+        "truths": [list(map(_distribution, truth.sides)) for truth in study.truths],
+        "sizes": [list(map(_scheme, size)) for size in study.sizes],
+        "methods": list(map(_estimator, study.estimators)),
+    }
+    return dict(json.loads(json.dumps(found | {name: getattr(study, name) for name in settings})))
+
+
+def _fingerprint(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _read_arrays(path: Path) -> Arrays | None:
+    """A piece's arrays, or None if the file is damaged."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(item.file_size for item in archive.infolist()) > _LARGEST_PIECE:
+                return None
+            # Reading a member whole is what checks its CRC.
+            members = {
+                name.removesuffix(".npy"): io.BytesIO(archive.read(name))
+                for name in archive.namelist()
+            }
+        arrays = {name: np.load(member, allow_pickle=False) for name, member in members.items()}
+        return arrays if arrays.pop("names").tolist() == sorted(arrays) else None
+    except Exception:  # damage shows as almost any error of zipfile or NumPy
+        return None
+
+
+class Checkpoint:
+    """The stored pieces of one study. `lengths` is how it is cut up, by size and method."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], study: Definition, lengths: list[list[int]]
+    ) -> None:
+        self._folder, description = Path(path), describe(study)
+        self._fingerprint, self.lengths = _fingerprint(description), lengths
+        if self._folder.exists() and not self._folder.is_dir():
+            raise DataError(
+                f"The checkpoint {path} is a file, but a checkpoint is a folder. "
+                "Choose another path."
+            )
+        self._folder.mkdir(parents=True, exist_ok=True)
+        manifest = self._read_manifest()
+        if manifest is None:
+            self._check_pieces()
+            content = {"study": description, "piece_lengths": lengths}
+            header = {
+                "format": FORMAT,
+                "version": VERSION,
+                "ssjax": ssjax.__version__,
+                "checksum": _fingerprint(content),
+            }
+            write_atomically(self._folder / _MANIFEST, json.dumps(header | content, indent=1))
+        elif differences := [k for k, v in description.items() if manifest["study"].get(k) != v]:
+            raise self._foreign(f"its {', '.join(differences)} differ")
+        else:
+            self.lengths = manifest["piece_lengths"]
+
+    def _foreign(self, why: str) -> DataError:
+        return DataError(
+            f"The checkpoint {self._folder} belongs to a different study ({why}). "
+            "Choose another folder, or delete that one."
+        )
+
+    def _read_manifest(self) -> dict[str, Any] | None:
+        """The manifest, or None if there is none or it is damaged."""
+        path = self._folder / _MANIFEST
+        if not path.exists():
+            return None
+        try:
+            manifest = dict(json.loads(path.read_bytes()))
+        except (ValueError, TypeError, RecursionError):
+            manifest = {}
+        version = manifest.get("version")
+        if manifest.get("format") == FORMAT and isinstance(version, int) and version > VERSION:
+            raise DataError(
+                f"The checkpoint {self._folder} has format version {version}, from a later ssjax. "
+                "Upgrade ssjax."
+            )
+        content = {name: manifest.get(name) for name in ("study", "piece_lengths")}
+        return manifest if manifest.get("checksum") == _fingerprint(content) else None
+
+    def _check_pieces(self) -> None:
+        """With no usable manifest, go on only if all that is in the folder is this study's."""
+        others = [p for p in self._folder.iterdir() if p.name != _MANIFEST and p.suffix != PARTIAL]
+        pieces = [p for p in others if p.match("piece-*.npz")]
+        if not pieces and (others or (self._folder / _MANIFEST).exists()):
+            raise DataError(
+                f"{self._folder} holds other files and no checkpoint that can be read. "
+                "Choose an empty or new folder."
+            )
+        for path in pieces:
+            arrays = _read_arrays(path)
+            if arrays is not None and not str(arrays.get("owner")).startswith(self._fingerprint):
+                raise self._foreign("its manifest is lost, and its pieces are another study's")
+        if pieces:
+            warn(
+                f"The manifest of {self._folder} was damaged, and has been written again.",
+                CheckpointWarning,
+            )
+
+    def _path(self, piece: Piece) -> Path:
+        return self._folder / f"piece-{'-'.join(map(str, piece))}.npz"
+
+    def _owner(self, piece: Piece) -> str:
+        return f"{self._fingerprint}/{self._path(piece).stem}"
+
+    def load(self, piece: Piece, raw: bool) -> Arrays | None:
+        """A stored piece, or None if it must be computed."""
+        if not self._path(piece).exists():
+            return None
+        arrays = _read_arrays(self._path(piece))
+        if arrays is None or str(arrays.pop("owner", "")) != self._owner(piece):
+            warn(
+                f"The checkpoint's {self._path(piece).name} is damaged, and is being recomputed.",
+                CheckpointWarning,
+            )
+            return None
+        if raw:
+            return arrays if "raw_estimates" in arrays else None
+        return {name: values for name, values in arrays.items() if not name.startswith("raw_")}
+
+    def save(self, piece: Piece, arrays: Arrays) -> None:
+        """Store a finished piece."""
+        content: dict[str, Any] = arrays | {"owner": np.array(self._owner(piece))}
+        buffer = io.BytesIO()
+        np.savez(buffer, allow_pickle=False, names=np.array(sorted(content)), **content)
+        write_atomically(self._path(piece), buffer.getvalue())

@@ -1,0 +1,167 @@
+"""The result of a study."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ssjax.analysis.intervals import show_probability
+from ssjax.display import charts, tables
+from ssjax.errors import ModelError, check_choice
+from ssjax.models.reliability import expit
+from ssjax.storage import write_atomically
+from ssjax.studies import figures
+from ssjax.studies.definition import Definition
+from ssjax.studies.figures import FIGURES, Cell
+from ssjax.studies.replicates import Arrays
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+PathLike = str | os.PathLike[str] | None
+_HEADLINE = ("true_reliability", "mean", "bias", "mse", "coverage", "length")
+
+
+class StudyResult:
+    """A study's figures, each with its Monte Carlo error in a column that ends in "_mcse".
+
+    Figures are over the replications that succeeded; `failed` counts the rest.
+    """
+
+    def __init__(
+        self, study: Definition, tallies: Mapping[Cell, Arrays], raw: Mapping[Cell, Arrays] | None
+    ) -> None:
+        self._study, self._tallies, self._raw = study, tallies, raw
+
+    def _frame(self, columns: range) -> "pd.DataFrame":
+        import pandas as pd
+
+        cells = [
+            (cell, column)
+            for cell in self._study.cells()
+            for column in columns
+            if column == 0 or not self._study.estimators[cell[2]].unbiased
+        ]
+        with np.errstate(all="ignore"):
+            return pd.DataFrame(
+                [
+                    row
+                    for cell, column in cells
+                    for row in figures.rows(self._study, cell, self._tallies[cell], column)
+                ]
+            )
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """The figures for R: a row for each truth, size, method and interval."""
+        return self._frame(range(1))
+
+    @cached_property
+    def parameter_table(self) -> "pd.DataFrame":
+        """The same for each free parameter."""
+        return self._frame(range(1, len(self._study.quantities)))
+
+    @cached_property
+    def replicates(self) -> "pd.DataFrame":
+        """Every replication's estimates and interval for R; NaN where it failed."""
+        import pandas as pd
+
+        if self._raw is None:
+            raise ModelError("The replicates were not kept. Use study.run(keep_replicates=True).")
+        with np.errstate(over="ignore"):
+            parts = [
+                c
+                for cell in self._study.cells()
+                for c in figures.raw_columns(self._study, cell, self._raw[cell])
+            ]
+        return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+
+    def _rows(self, columns: Sequence[str] | None) -> list[Sequence[Any]]:
+        table = self.table
+        if columns is None:
+            # The labels, and those headline figures and counts that have something to show.
+            names = [*table.columns[: list(table.columns).index("interval") + 1]]
+            names += [n for name in _HEADLINE for n in (name, f"{name}_mcse") if n in table]
+            counts = [
+                n
+                for n in ("boundary", "failed_refits", "diverged", "note")
+                if table[n].astype(bool).any()
+            ]
+            columns = [name for name in names if table[name].notna().any()] + ["failed", *counts]
+        for name in columns:
+            check_choice("column", name, table.columns)
+        return [list(columns), *table[list(columns)].astype(object).to_numpy().tolist()]
+
+    def _written(
+        self, form: Callable[[Any], str], path: PathLike, columns: Sequence[str] | None
+    ) -> str:
+        text = form(self._rows(columns))
+        if path is not None:
+            write_atomically(path, text)
+        return text
+
+    def to_csv(self, path: PathLike = None, columns: Sequence[str] | None = None) -> str:
+        """The whole table as CSV, also written to `path` if one is given."""
+        return self._written(tables.comma_separated, path, columns or list(self.table.columns))
+
+    def to_markdown(self, path: PathLike = None, columns: Sequence[str] | None = None) -> str:
+        """The main columns, or those named, as Markdown."""
+        return self._written(tables.markdown, path, columns)
+
+    def to_latex(self, path: PathLike = None, columns: Sequence[str] | None = None) -> str:
+        """The main columns, or those named, as a LaTeX tabular."""
+        return self._written(tables.latex, path, columns)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Both tables, as lists of rows."""
+        return {
+            name: getattr(self, name).to_dict("records") for name in ("table", "parameter_table")
+        }
+
+    def plot(self, figure: str = "mse", truth: int = 0, ax: "Axes | None" = None) -> "Axes":
+        """One figure across the sizes, a series for each method, with two Monte Carlo errors."""
+        check_choice("figure", figure, FIGURES)
+        rows = self.table[(self.table.truth == truth) & self.table[figure].notna()]
+        if rows.empty:
+            raise ModelError(
+                f"This study has no {figure} for truth {truth!r}. Truths count from 0."
+            )
+        logit = self._study.truths[truth].logit
+        title = f"True R = {show_probability(float(expit(logit)), float(expit(-logit)))}"
+        ax = charts.axes(ax, title, "Sample sizes (stress + strength)", figure.replace("_", " "))
+        keys = (
+            ["method", "interval"]
+            if FIGURES.index(figure) >= FIGURES.index("coverage")
+            else ["method"]
+        )
+        sizes = rows.filter(regex="^(n|scheme)_")
+        ticks, place = sizes.drop_duplicates(), sizes.groupby(list(sizes), sort=False).ngroup()
+        series = list(rows.assign(place=place).groupby(keys, sort=False, dropna=False))
+        for i, (key, part) in enumerate(series):
+            part = part.drop_duplicates("place")
+            ax.errorbar(
+                part.place + 0.6 * (i - (len(series) - 1) / 2) / max(len(series), 4),
+                part[figure],
+                2 * part[f"{figure}_mcse"],
+                fmt=charts.MARKERS[i % len(charts.MARKERS)],
+                color=charts.COLOURS[i % len(charts.COLOURS)],
+                label=charts.literal(", ".join(k for k in key if isinstance(k, str))),
+            )
+        names = [
+            f"{n} + {m}" + "".join(f"\n{s:.28}" for s in rest)
+            for n, m, *rest in ticks.itertuples(index=False)
+        ]
+        ax.set_xticks(range(len(names)), names)
+        ax.set_xlim(-0.5, len(names) - 0.5)
+        if (
+            line := {"coverage": self._study.level, "bias": 0, "relative_bias": 0}.get(figure)
+        ) is not None:
+            ax.axhline(line, color="0.6", linewidth=0.8, zorder=0)
+        ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+        return ax
+
+    def __repr__(self) -> str:
+        return "\n".join(tables.aligned(self._rows(None)))

@@ -1,0 +1,189 @@
+"""`Study`: a Monte Carlo comparison of estimators and intervals."""
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from ssjax.analysis.bayes import prior_cautions
+from ssjax.analysis.bootstrap import SCALES
+from ssjax.analysis.checks import check_count, check_free
+from ssjax.analysis.intervals import tail_probabilities
+from ssjax.display.progress import progress_bar
+from ssjax.distributions.base import Distribution
+from ssjax.distributions.registry import Family
+from ssjax.errors import ModelError, PosteriorWarning, check_choice, warn
+from ssjax.estimation.methods import MethodLike
+from ssjax.inference.bayes import laws
+from ssjax.inference.kinds import INTERVAL_KINDS
+from ssjax.models.model import Model, as_model
+from ssjax.numerics import batching
+from ssjax.studies import executors
+from ssjax.studies.checkpoint import Checkpoint
+from ssjax.studies.definition import Definition, Piece
+from ssjax.studies.figures import Cell
+from ssjax.studies.grid import Bayes, Estimator, Truth, TruthLike, as_schemes
+from ssjax.studies.replicates import Arrays
+from ssjax.studies.result import StudyResult
+
+MAX_REPLICATIONS = 10**10
+MAX_PIECES = 5_000_000
+
+
+def _listed(name: str, given: Any, *, empty: bool = False) -> list[Any]:
+    """A list; a lone item stands for a list of one."""
+    items = (
+        list(given)
+        if isinstance(given, Iterable) and not isinstance(given, (str, Mapping))
+        else [given]
+    )
+    if not items and not empty:
+        raise ModelError(f"`{name}` is empty. Give at least one.")
+    return items
+
+
+class Study:
+    """A grid of truths and sizes, against estimators and intervals that all see the same samples.
+
+    A truth is a dict of parameter values, or a pair of distributions of any families. A size is a
+    pair, (stress, strength), of numbers or censoring schemes. A method is a name ("umvue" and
+    "bayes" too), your own objective, or a `Bayes`. `scale` is that of the bootstrap intervals.
+    """
+
+    def __init__(
+        self,
+        model: Model | Family | str,
+        truths: Iterable[TruthLike],
+        sizes: Iterable[Any],
+        methods: Iterable[MethodLike | Bayes] = ("mle",),
+        intervals: Iterable[str] = (),
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        replications: int = 1000,
+        n_resamples: int = 1000,
+        seed: int = 0,
+        scale: str = "plain",
+        parameter_intervals: bool = False,
+    ) -> None:
+        model = as_model(model)
+        check_free(model.parameters.layout)
+        tail_probabilities(level, side)
+        check_choice("scale", scale, SCALES)
+        asked = _listed("intervals", intervals or (), empty=True)
+        for kind in asked:
+            check_choice("interval kind", kind, (*INTERVAL_KINDS, *laws.KINDS))
+        estimators = [Estimator.of(given, model) for given in _listed("methods", methods)]
+        names = [estimator.name for estimator in estimators]
+        if repeated := {name for name in names if names.count(name) > 1}:
+            raise ModelError(f"Two methods are called {min(repeated)!r}. Give each its own `name`.")
+        designs = [as_schemes(size) for size in _listed("sizes", sizes)]
+        for estimator in estimators:
+            for design in designs:
+                estimator.check(design)
+        listed = _listed("truths", truths)
+        self._definition = study = Definition(
+            model=model,
+            replications=check_count("replications", replications, 2, MAX_REPLICATIONS),
+            n_resamples=check_count("n_resamples", n_resamples),
+            seed=check_count("The seed", seed, 0, 2**64),
+            truths=[
+                Truth.of(t, model)
+                for t in ([listed] if isinstance(listed[0], Distribution) else listed)
+            ],
+            sizes=designs,
+            estimators=estimators,
+            intervals=tuple(dict.fromkeys(asked)),
+            level=float(level),
+            side=side,
+            scale=scale,
+            parameter_intervals=bool(parameter_intervals),
+        )
+        for kind in study.intervals:
+            reasons = [
+                e.obstacle(d, kind, None)
+                for e in estimators
+                if e.intervals([kind])
+                for d in designs
+            ]
+            if all(reasons):
+                reason = (
+                    reasons[0]
+                    if reasons
+                    else "credible intervals are for Bayes, and the others are not"
+                )
+                raise ModelError(f"The {kind} interval applies to none of the methods: {reason}.")
+
+    def _lengths(self) -> list[list[int]]:
+        study = self._definition
+        lengths = [
+            [study.piece_length(s, m) for m in range(len(study.estimators))]
+            for s in range(len(study.sizes))
+        ]
+        if len(study.truths) * np.sum(study.replications / np.array(lengths)) > MAX_PIECES:
+            raise ModelError(
+                f"The study has over {MAX_PIECES:,} pieces, months of work for one core. Split it."
+            )
+        return lengths
+
+    def run(
+        self,
+        checkpoint: str | os.PathLike[str] | None = None,
+        executor: Any = None,
+        progress: bool = True,
+        *,
+        keep_replicates: bool = False,
+    ) -> StudyResult:
+        """Run the study on every local core, or on the workers of a Dask client.
+
+        With `checkpoint`, a folder, finished pieces are stored there and a later run resumes from
+        them. The table does not depend on where or in how many sittings it was computed. Memory
+        grows with the replications only if `keep_replicates` is set.
+        """
+        study, lengths = self._definition, self._lengths()
+        choices = [e.choice for e in study.estimators if e.choice is not None]
+        layout = study.model.parameters.layout
+        for message in dict.fromkeys(m for c in choices for m in prior_cautions(layout, c, None)):
+            warn(message, PosteriorWarning)
+        store = None if checkpoint is None else Checkpoint(checkpoint, study, lengths)
+        pieces = study.pieces(store.lengths if store else lengths)
+        done = {p: a for p in pieces if store and (a := store.load(p, keep_replicates)) is not None}
+        missing = [piece for piece in pieces if piece not in done]
+
+        tallies: dict[Cell, Arrays] = {}
+        raw: dict[Cell, list[Arrays]] = {}
+
+        def add(piece: Piece, arrays: Arrays) -> None:
+            total = tallies.setdefault(piece[:3], {})
+            total |= {k: v + total.get(k, 0) for k, v in arrays.items() if not k.startswith("raw_")}
+            if keep_replicates:
+                raw.setdefault(piece[:3], []).append(
+                    {k: v for k, v in arrays.items() if k.startswith("raw_")}
+                )
+
+        work, finished = (sum(p.length for p in some) for some in (pieces, done))
+        results = executors.computed(study, missing, keep_replicates, executor)
+        with (
+            progress_bar("Study", work, shown=progress, done=finished) as advance,
+            closing(results),
+        ):
+            # Always in one order, so that the sums round alike however the run was interrupted.
+            for piece in pieces:
+                if piece not in done:
+                    done[piece] = next(results)
+                    if store:
+                        store.save(piece, done[piece])
+                    advance(piece.length)
+                add(piece, done.pop(piece))
+        kept = {cell: batching.concatenate(parts) for cell, parts in raw.items()}
+        return StudyResult(study, tallies, kept if keep_replicates else None)
+
+    def __repr__(self) -> str:
+        study = self._definition
+        names = ", ".join(estimator.name for estimator in study.estimators)
+        return (
+            f"Study({len(study.truths)} truths x {len(study.sizes)} sizes x {study.replications:,} "
+            f"replications: {names})"
+        )
