@@ -39,7 +39,7 @@ def _same_data(a: Fitted, b: Fitted) -> bool:
 
 
 def _restated(restricted: Fitted, full: Fitted) -> list[tuple[Any, float]]:
-    """For each parameter of the full model: what it is tied to in the restricted one, and its value.
+    """For each parameter of the full model: its tie in the restricted one, and its value there.
 
     The value is NaN unless the restricted model fixes it.
     """
@@ -116,8 +116,7 @@ def likelihood_ratio_test(restricted: Fitted, full: Fitted) -> HypothesisTest:
         )
     if not _check_nested(restricted, full) or full.boundary or restricted.boundary:
         warn(
-            "A model lies on a boundary, so the chi-square p-value is approximate, "
-            "and as a rule too large.",
+            "A model lies on a boundary, so the chi-square p-value is only approximate.",
             BoundaryWarning,
         )
     statistic = 2 * (full.loglik - restricted.loglik)

@@ -81,7 +81,12 @@ def descend_kinked(task: Task, data: tuple[Observations, ...], start: Array) -> 
 
 
 def descend_absolute(
-    task: Task, data: tuple[Observations, ...], centre: Array, offset: Array, smoothing: Array
+    task: Task,
+    data: tuple[Observations, ...],
+    centre: Array,
+    offset: Array,
+    smoothing: Array,
+    max_iterations: Array,
 ) -> Estimate:
     """Minimise a sum of absolute values, from a start at `offset` from `centre` in the chart."""
     chart, samples = Chart(task.layout, centre, data), [Ranked.of(side) for side in data]
@@ -110,6 +115,11 @@ def descend_absolute(
         absolute.minimise_absolute if task.solver == "newton" else jaxopt_solver.minimise_absolute
     )
     solution = minimise(
-        evaluate, sum(counts), chart.origin + offset, chart.box, smoothing=smoothing
+        evaluate,
+        sum(counts),
+        chart.origin + offset,
+        chart.box,
+        smoothing=smoothing,
+        max_iterations=max_iterations,
     )
     return _estimate(chart, solution._replace(value=solution.value * typical))

@@ -29,10 +29,11 @@ class _Round(NamedTuple):
     radius: float
     first: float
     last: float = FINAL_SMOOTHING
+    iterations: int = 300
 
 
 # Sums of absolute values are first searched roughly, and only the best point is then polished.
-_ROUGH = _Round(8, 3.0, 0.03, 3e-3)
+_ROUGH = _Round(8, 3.0, 0.03, 3e-3, 16)
 _POLISH = _Round(1, 1.0, 1e-3)
 _THOROUGH_ROUNDS = [_Round(64, 4.0, 0.1), _Round(128, 8.0, 0.02), _Round(64, 1.0, 0.002)]
 
@@ -52,7 +53,7 @@ def _best(task: Task, tried: Estimate) -> np.ndarray:
         has_interior = (tried.status == Status.OK).any(axis=1, keepdims=True)
         value = np.where(spike & has_interior, np.inf, value)
     # A start that failed is kept, and so reported, only if it went clearly lower than the rest.
-    margin = np.where(usable(tried.status), 1e-10 * (tried.status != Status.OK), 1e-6)
+    margin = np.where(usable(tried.status), 1e-8 * (tried.status != Status.OK), 1e-6)
     return np.argmin(value + margin * np.maximum(np.abs(value), task.method.unit or 0.0), axis=1)
 
 
@@ -147,7 +148,7 @@ def absolute(
     )
 
     def one_round(centre: np.ndarray, settings: _Round) -> Estimate:
-        starts, radius, *smoothing = settings
+        starts, radius, *smoothing, iterations = settings
         # Local minima crowd together as samples grow, and matter less.
         starts = min(starts, max(6, starts * 2048 // data[0].x.shape[1]))
         offsets = radius * _scatter(starts, size) @ ellipsoid.mT
@@ -155,13 +156,14 @@ def absolute(
         offsets /= np.maximum(longest / radius, 1.0)
 
         def solve(part: Data, which: np.ndarray, number: np.ndarray) -> Estimate:
-            items = (
-                part,
-                centre[which],
-                offsets[which, number],
-                np.tile(smoothing, (which.size, 1)),
+            items = (part, centre[which], offsets[which, number])
+            return batching.run(
+                kernel.descend_absolute,
+                task,
+                items,
+                (np.array(smoothing), np.array(iterations)),
+                cost=task.cost(data),
             )
-            return batching.run(kernel.descend_absolute, task, items, cost=task.cost(data))
 
         tried = _each_start(data, starts, solve)
         return batching.rows(tried, (np.arange(count), _best(task, tried)))
@@ -176,11 +178,19 @@ def absolute(
             best = _better(task, best, around(best[0], settings))
         return best[0]
 
+    if task.solver == "jaxopt":
+        return searched([_THOROUGH_ROUNDS[0]._replace(starts=4 * task.method.starts)])
     if thorough:
         return searched(_THOROUGH_ROUNDS)
     (best,) = around(searched([_ROUGH._replace(starts=task.method.starts)]), _POLISH)
     again = np.flatnonzero(~usable(best.status))
     if again.size == 0:
         return best
-    redone = absolute(task, batching.rows(data, again), template, None, thorough=True)
+    redone = absolute(
+        task,
+        batching.rows(data, again),
+        template,
+        None if start is None else start[again],
+        thorough=True,
+    )
     return batching.replace_rows(best, again, redone)

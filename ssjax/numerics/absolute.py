@@ -66,7 +66,7 @@ def minimise_absolute(
     box: Box,
     *,
     smoothing: Array,
-    max_iterations: int = 300,
+    max_iterations: Array,
 ) -> Solution:
     """Minimise the sum of `count` absolute residuals of typical size 1.
 
@@ -90,7 +90,9 @@ def minimise_absolute(
         settled = (accept & (decrement <= s.smoothing)) | (decrement <= 0.1 * s.smoothing)
         settled = (s.iteration > 0) & ~detour & (settled | (s.waited >= _LONGEST_WAIT))
         finished = settled & (s.smoothing <= 1.001 * smoothing[1])
-        epsilon = jnp.where(settled & ~finished, 0.1 * s.smoothing, s.smoothing)
+        # Once it is small, the signs are known and it can fall faster.
+        smaller = jnp.maximum(jnp.where(s.smoothing < 2e-3, 0.01, 0.1) * s.smoothing, smoothing[1])
+        epsilon = jnp.where(settled, smaller, s.smoothing)
 
         inverse = 1 / _smoothed(r, epsilon)
         stiffness = (1 - signs * r * inverse) * inverse

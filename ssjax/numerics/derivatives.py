@@ -29,7 +29,8 @@ def linearise(f: Callable[[Sequence[Array]], Any], point: Array) -> tuple[Any, A
 def expand(f: Callable[[Sequence[Array]], Any], point: Array) -> Taylor:
     """The value, gradient and Hessian of `f` in one pass, over the upper triangle only."""
     size = point.shape[0]
-    rows, columns = np.triu_indices(size)
+    # The diagonal comes first, so that the gradient is a plain slice.
+    rows, columns = np.concatenate([np.diag_indices(size), np.triu_indices(size, 1)], axis=1)
     pair = np.zeros((size, size), int)
     pair[rows, columns] = pair[columns, rows] = np.arange(rows.size)
 
@@ -46,7 +47,7 @@ def expand(f: Callable[[Sequence[Array]], Any], point: Array) -> Taylor:
     )
     return Taylor(
         value,
-        jax.tree.map(lambda g: take(g, np.diag(pair)), gradient),
+        jax.tree.map(lambda g: g[:size], gradient),
         jax.tree.map(lambda h: take(h, pair), curvature),
     )
 

@@ -14,6 +14,7 @@ from ssjax.numerics.special import LOG_SQRT_2PI, at_least, at_most, both_tails
 TERMS = 32
 _SERIES_BELOW = 3.0  # 3^32 / 32! is 7e-21
 _DEPTH = 42.0  # the integrand is cut where it has fallen by this many e-folds
+_LOG_SERIES = np.array([-((-1) ** k) / k for k in range(8, 1, -1)])
 _STIRLING = np.array([1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360])
 
 
@@ -33,8 +34,12 @@ def _log_peak(a: Array) -> Array:
 def log_gamma_kernel(a: Array, x: Array) -> Array:
     """log(x^a e^-x / Gamma(a)), which is x times the gamma density."""
     a = jnp.asarray(a, float)
-    ratio = x / a
-    return _log_peak(a) + a * (jnp.log(ratio) - (ratio - 1))
+    ratio, excess = x / a, (x - a) / a
+    # log(1 + d) - d cancels near the mode, and a large shape magnifies what is lost.
+    near = jnp.abs(excess) < 0.01
+    d = jnp.where(near, excess, 0.0)
+    series = d**2 * jnp.polyval(_LOG_SERIES, d, unroll=len(_LOG_SERIES))
+    return _log_peak(a) + a * jnp.where(near, series, jnp.log(ratio) - excess)
 
 
 def _extent(a: Array, x: Array, sign: Array) -> Array:

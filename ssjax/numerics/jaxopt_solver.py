@@ -16,7 +16,10 @@ from ssjax.numerics.status import Status
 
 
 def _bfgs(
-    value_and_gradient: Callable[[Array], tuple[Array, Array]], start: Array, stride: Array
+    value_and_gradient: Callable[[Array], tuple[Array, Array]],
+    start: Array,
+    stride: Array,
+    max_iterations: Array | int = 150,
 ) -> Array:
     """Run BFGS in coordinates whose unit is `stride`."""
     try:
@@ -37,7 +40,7 @@ def _bfgs(
         scaled,
         value_and_grad=True,
         tol=1e-9,
-        maxiter=150,
+        maxiter=max_iterations,
         linesearch="backtracking",
         implicit_diff=False,
         unroll=False,
@@ -79,6 +82,7 @@ def minimise_absolute(
     box: Box,
     *,
     smoothing: Array,
+    max_iterations: Array,
 ) -> Solution:
     """As `absolute.minimise_absolute`, with one BFGS run for each level of smoothing."""
 
@@ -92,7 +96,9 @@ def minimise_absolute(
             return jnp.sum(smooth), jnp.sum(jacobian * r / smooth, axis=-1)
 
         stride = jnp.sqrt(epsilon / jnp.sum(residuals(point).jacobian ** 2, axis=-1))
-        moved = _bfgs(value_and_gradient, point, jnp.minimum(stride, box.scale))
+        moved = _bfgs(
+            value_and_gradient, point, jnp.minimum(stride, box.scale), max_iterations // 3
+        )
         return moved, jnp.max(jnp.abs(moved - point) / box.scale)
 
     point, moves = lax.scan(level, start, jnp.geomspace(smoothing[0], smoothing[1], 9))
