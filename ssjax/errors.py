@@ -21,6 +21,10 @@ class ConvergenceError(RuntimeError):
     """A fit, a root or an integral did not reach its tolerance."""
 
 
+# What ssjax raises on purpose, each with a message for the user.
+REFUSALS = (DataError, ModelError, ConvergenceError)
+
+
 class SsjaxWarning(UserWarning):
     """The base of all of ssjax's warnings."""
 
@@ -39,6 +43,10 @@ class PosteriorWarning(SsjaxWarning):
 
 class CheckpointWarning(SsjaxWarning):
     """Part of a checkpoint was damaged, and is being computed again."""
+
+
+class FileWarning(SsjaxWarning):
+    """Something in a data file was passed over, and may matter."""
 
 
 class FitWarning(SsjaxWarning):

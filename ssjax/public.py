@@ -8,6 +8,7 @@ from ssjax.analysis.fitting import fit, fit_distribution
 from ssjax.analysis.intervals import HypothesisTest, Interval
 from ssjax.analysis.nesting import likelihood_ratio_test
 from ssjax.analysis.nonparametric import empirical, total_time_on_test
+from ssjax.analysis.plots.forest import plot_methods
 from ssjax.analysis.posterior import Posterior
 from ssjax.analysis.results import DistributionFit, Fit
 from ssjax.analysis.unbiased import umvue
@@ -41,6 +42,7 @@ from ssjax.errors import (
     CheckpointWarning,
     ConvergenceError,
     DataError,
+    FileWarning,
     FitWarning,
     ModelError,
     PosteriorWarning,
@@ -48,6 +50,7 @@ from ssjax.errors import (
     SsjaxWarning,
 )
 from ssjax.estimation.methods import Objective
+from ssjax.files.reader import Samples, read_samples
 from ssjax.models.model import Model
 from ssjax.models.reliability import failure_probability, reliability
 from ssjax.models.sample import Sample
@@ -70,6 +73,7 @@ __all__ = [
     "DistributionFit",
     "Exponential",
     "ExponentiatedPareto",
+    "FileWarning",
     "Fit",
     "FitWarning",
     "Frechet",
@@ -101,6 +105,7 @@ __all__ = [
     "Real",
     "ResamplingWarning",
     "Sample",
+    "Samples",
     "Series",
     "SsjaxWarning",
     "Study",
@@ -123,6 +128,8 @@ __all__ = [
     "fit_distribution",
     "likelihood_ratio_test",
     "plan",
+    "plot_methods",
+    "read_samples",
     "reliability",
     "total_time_on_test",
     "umvue",

@@ -25,7 +25,8 @@ def carbon_fit():
 
 
 @pytest.fixture(autouse=True)
-def no_windows():
+def no_windows_and_no_hidden_errors():
     matplotlib.use("agg")
+    os.environ["SSJAX_TRACEBACK"] = "1"
     yield
     matplotlib.pyplot.close("all")

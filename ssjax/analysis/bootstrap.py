@@ -1,11 +1,13 @@
 """The result of a bootstrap."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ssjax.analysis.intervals import Interval, tail_probabilities
+from ssjax.analysis.plots import uncertainty
+from ssjax.display.notebook import Shown
 from ssjax.errors import (
     ConvergenceError,
     DataError,
@@ -20,6 +22,9 @@ from ssjax.inference.kinds import BOOTSTRAP_KINDS, RESAMPLES, Quantity
 from ssjax.models.model import ByName, Parameters
 from ssjax.models.reliability import expit
 from ssjax.numerics.status import Status
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SCALES = ("plain", "logit")
 
@@ -54,7 +59,7 @@ def report_failures(failures: Mapping[str, int], total: int, what: str) -> None:
         warn(f"{message}. They are left out, which can shift the result.", ResamplingWarning)
 
 
-class Bootstrap:
+class Bootstrap(Shown):
     """Replicates of an estimate, and the intervals that they give.
 
     `replicates` holds R from each refit that succeeded. `failed` counts the others, and
@@ -183,6 +188,20 @@ class Bootstrap:
         grid = np.arange(1, count + 1) / (count + 1)
         reached = self._source.limits(kind, grid, None, "plain")[0] <= logit
         return float(np.clip((reached.sum() + 0.5) / (count + 1), grid[0], grid[-1]))
+
+    def plot(self, ax: "Axes | None" = None, *, parameter: str | None = None) -> "Axes":
+        """A histogram of the replicates of R, or of one parameter."""
+        source, quantity = self._source, quantity_of(self._parameters, parameter)
+        title = f"{self.resample.capitalize()} bootstrap"
+        return uncertainty.spread(
+            source.values(quantity),
+            source.estimate(quantity),
+            source.domain(quantity),
+            parameter,
+            title,
+            "estimate",
+            ax,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The summary, as plain values."""

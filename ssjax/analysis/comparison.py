@@ -1,12 +1,13 @@
 """`compare`: which family fits each side, and how much the choice matters."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ssjax.analysis.fitting import fit, fit_distribution, two_samples
 from ssjax.analysis.intervals import tail_probabilities
 from ssjax.distributions.registry import Family, family
-from ssjax.errors import ConvergenceError, DataError, ModelError, check_choice, collected_warnings
+from ssjax.errors import REFUSALS, DataError, ModelError, check_choice, collected_warnings
 from ssjax.inference.kinds import INTERVAL_KINDS
 from ssjax.models.model import Model
 from ssjax.models.sample import Sample
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 USUAL = ("weibull", "normal", "lognormal", "gamma", "gumbel", "loglogistic")
-_REFUSALS = (DataError, ModelError, ConvergenceError)
 _COLUMNS = [
     *("side", "rank", "family", "n_params", "loglik", "aic", "delta_aic", "bic"),
     *(
@@ -38,7 +38,7 @@ def _row(candidate: Family, side: str, sample: Sample) -> dict[str, Any]:
     try:
         with collected_warnings():
             result = fit_distribution(candidate, sample)
-    except _REFUSALS as error:
+    except REFUSALS as error:
         return row | {"status": "failed", "reason": str(error)}
     row |= {
         "status": result.status,
@@ -50,9 +50,9 @@ def _row(candidate: Family, side: str, sample: Sample) -> dict[str, Any]:
     return row | {"loglik": result.loglik, "aic": result.aic, "bic": result.bic}
 
 
-def ranked(candidates: list[Family], side: str, sample: Sample) -> list[dict[str, Any]]:
+def _ranked(candidates: Sequence[Family], side: str, sample: Sample) -> list[dict[str, Any]]:
     """One side's rows in order of AIC, with the families that failed last."""
-    rows = list(batching.parallel_map(lambda c: _row(c, side, sample), candidates))
+    rows = list(batching.parallel_map(lambda c: _row(c, side, sample), list(candidates)))
     fitted = sorted((row for row in rows if "aic" in row), key=lambda row: row["aic"])
     if not fitted:
         reasons = " ".join(f"[{row['family']}] {row['reason']}" for row in rows)
@@ -60,6 +60,59 @@ def ranked(candidates: list[Family], side: str, sample: Sample) -> list[dict[str
     for rank, row in enumerate(fitted, 1):
         row |= {"rank": rank, "delta_aic": row["aic"] - fitted[0]["aic"]}
     return fitted + [row for row in rows if "aic" not in row]
+
+
+def _answer(
+    model: Model, samples: Mapping[str, Sample], interval: tuple[str, float, str]
+) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    with collected_warnings() as notes:
+        try:
+            result = fit(model, stress=samples["stress"], strength=samples["strength"])
+            found |= {
+                "reliability": result.reliability,
+                "failure_probability": result.failure_probability,
+            }
+            bound = result.interval(*interval)
+            found |= {"low": bound.low, "high": bound.high, "failure_high": bound.failure_high}
+            found |= {"interval": bound.kind, "bound": bound}
+        except REFUSALS as error:
+            notes.append(str(error))
+    return found | {"reason": " ".join(notes)}
+
+
+def rows(
+    candidates: Sequence[Sequence[Family]],
+    samples: Mapping[str, Sample],
+    system: KOutOfN | None,
+    interval: tuple[str, float, str],
+    within: float,
+) -> list[dict[str, Any]]:
+    """Each side's ranking, with R and its interval for the families `within` an AIC of the best."""
+    sides = {
+        name: _ranked(own, name, samples[name])
+        for name, own in zip(samples, candidates, strict=True)
+    }
+    every = [row for one in sides.values() for row in one]
+    close = [row for row in every if "aic" in row and row["delta_aic"] <= within]
+
+    def model(row: dict[str, Any]) -> Model:
+        stress, strength = (
+            (row if name == row["side"] else one[0])["class"] for name, one in sides.items()
+        )
+        return Model(stress, strength, system=system)
+
+    models = list(dict.fromkeys(map(model, close)))
+    answers = dict(
+        zip(
+            models,
+            batching.parallel_map(lambda m: _answer(m, samples, interval), models),
+            strict=True,
+        )
+    )
+    for row in close:
+        row |= answers[model(row)]
+    return every
 
 
 def compare(
@@ -86,41 +139,5 @@ def compare(
     check_choice("interval kind", interval, INTERVAL_KINDS)
     tail_probabilities(level, side)
     samples = two_samples(Model(candidates[0], candidates[0], system=system), stress, strength)
-    sides = {name: ranked(candidates, name, sample) for name, sample in samples.items()}
-    rows = [row for one in sides.values() for row in one]
-
-    def pair(row: dict[str, Any]) -> tuple[Family, ...]:
-        return tuple(
-            (row if name == row["side"] else one[0])["class"] for name, one in sides.items()
-        )
-
-    def answer(both: tuple[Family, ...]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        with collected_warnings() as notes:
-            try:
-                result = fit(
-                    Model(both[0], both[1], system=system),
-                    stress=samples["stress"],
-                    strength=samples["strength"],
-                )
-                found |= {
-                    "reliability": result.reliability,
-                    "failure_probability": result.failure_probability,
-                }
-                ci = result.interval(interval, level, side)
-                found |= {
-                    "low": ci.low,
-                    "high": ci.high,
-                    "failure_high": ci.failure_high,
-                    "interval": ci.kind,
-                }
-            except _REFUSALS as error:
-                notes.append(str(error))
-        return found | {"reason": " ".join(notes)}
-
-    pairs = list(dict.fromkeys(pair(row) for row in rows if "aic" in row))
-    answers = dict(zip(pairs, batching.parallel_map(answer, pairs), strict=True))
-    table = pd.DataFrame(
-        [row | answers[pair(row)] if "aic" in row else row for row in rows], columns=_COLUMNS
-    )
-    return table.astype({"rank": "Int64", "n_params": "Int64"})
+    found = rows([candidates] * 2, samples, system, (interval, level, side), math.inf)
+    return pd.DataFrame(found, columns=_COLUMNS).astype({"rank": "Int64", "n_params": "Int64"})

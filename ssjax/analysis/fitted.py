@@ -11,6 +11,10 @@ from ssjax.analysis import goodness
 from ssjax.analysis.bootstrap import Bootstrap, quantity_of
 from ssjax.analysis.checks import check_count
 from ssjax.analysis.intervals import Interval, tail_probabilities
+from ssjax.analysis.plots import data as data_plots
+from ssjax.analysis.plots import uncertainty
+from ssjax.display import charts
+from ssjax.display.notebook import Shown
 from ssjax.errors import (
     BoundaryWarning,
     ConvergenceError,
@@ -32,6 +36,7 @@ from ssjax.numerics.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 INFORMATION = ("observed", "expected")
 
@@ -44,7 +49,7 @@ def is_unbounded(found: Evidence) -> bool:
     return any(d.bounds.threshold and d.logpdf(d.line.low) == np.inf for d in sides)
 
 
-class Fitted:
+class Fitted(Shown):
     """Fitted parameters with their uncertainty. Whatever takes time is computed on first use.
 
     `params` lists the free parameters and then the fixed; `param_se` and `cov` cover the free, in
@@ -252,6 +257,34 @@ class Fitted:
         """
         return goodness.table(
             self.evidence, list(self.samples), check_count("n_resamples", n_resamples), seed
+        )
+
+    def plot(
+        self,
+        kind: str = "interference",
+        ax: "Axes | None" = None,
+        *,
+        sample: str | None = None,
+        parameter: str | None = None,
+    ) -> "Axes":
+        """Draw "interference", "histogram", "cdf", "pp", "qq", "probability", "ttt" or "profile".
+
+        `sample` keeps to "stress" or "strength"; `parameter` is profiled in place of R.
+        """
+        check_choice("plot", kind, [*data_plots.PLOTS, "profile"])
+        if kind == "profile":
+            return uncertainty.profile(
+                self.evidence, quantity_of(self.parameters, parameter), parameter, ax
+            )
+        if sample is not None:
+            check_choice("sample", sample, self.samples)
+        fitted = self.parameters.layout.distributions(self.evidence.fits.theta[0].tolist())
+        sides = [
+            data_plots.Side(name, s, d)
+            for (name, s), d in zip(self.samples.items(), fitted, strict=True)
+        ]
+        return charts.with_legend(
+            data_plots.PLOTS[kind]([s for s in sides if sample in (None, s.name)], ax)
         )
 
     def to_dict(self) -> dict[str, Any]:

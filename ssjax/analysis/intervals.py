@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ssjax.analysis.checks import check_probability
+from ssjax.display.notebook import Shown
 from ssjax.distributions.domains import Domain
 from ssjax.errors import check_choice
 from ssjax.models.reliability import expit
@@ -35,12 +36,12 @@ def show_probability(p: float, complement: float, digits: int = 4) -> str:
     if 0 < complement < 1e-12:
         return f"1 - {complement:.{digits - 1}g}"
     if 0 < complement < 0.1:
-        return f"{p:.{max(digits, digits - 3 - int(np.floor(np.log10(complement))))}f}"
+        return f"{p:.{max(digits, 2 - int(np.floor(np.log10(complement))))}f}"
     return f"{p:#.{digits}g}" if 0 < p < 1 else f"{p:g}"
 
 
 @dataclass(frozen=True)
-class Interval:
+class Interval(Shown):
     """An interval or one-sided bound for R, or for `parameter`.
 
     `failure_low` and `failure_high` bound the failure probability, and keep their digits when R
@@ -98,7 +99,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class HypothesisTest:
+class HypothesisTest(Shown):
     """A test's statistic and p-value. `df` is given for a likelihood-ratio test."""
 
     statistic: float

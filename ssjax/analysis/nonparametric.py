@@ -7,6 +7,7 @@ import numpy as np
 from ssjax.analysis.bootstrap import Bootstrap
 from ssjax.analysis.checks import check_count
 from ssjax.analysis.intervals import Interval, show_probability, tail_probabilities
+from ssjax.display.notebook import Shown
 from ssjax.distributions.domains import UNIT_INTERVAL
 from ssjax.errors import DataError, FitWarning, check_choice, warn
 from ssjax.inference import ranks
@@ -18,7 +19,7 @@ from ssjax.models.sample import Sample, as_sample
 _KINDS = ("auto", "logit", "wald", "binomial", *(f"npboot-{kind}" for kind in BOOTSTRAP_KINDS))
 
 
-class Empirical:
+class Empirical(Shown):
     """The share of (stress, strength) pairs that hold, with a tie counted as half."""
 
     def __init__(self, stress: Sample, strength: Sample) -> None:

@@ -4,12 +4,14 @@ import math
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ssjax.analysis.bootstrap import quantity_of
 from ssjax.analysis.intervals import Interval, show_probability, tail_probabilities
+from ssjax.analysis.plots import uncertainty
+from ssjax.display.notebook import Shown
 from ssjax.errors import ModelError, PosteriorWarning, check_choice, warn
 from ssjax.inference import ranks
 from ssjax.inference.bayes import laws, mcmc
@@ -19,10 +21,13 @@ from ssjax.models.model import ByName, Model
 from ssjax.models.reliability import expit, log_odds
 from ssjax.models.simulation import stream
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 WORST_RHAT, LEAST_ESS = 1.01, 400
 
 
-class Posterior:
+class Posterior(Shown):
     """The posterior of R. `reliability` and `params` are means, the estimates under squared loss.
 
     For MCMC, `rhat` is the largest over R and the parameters; `ess` and `mcse` are R's effective
@@ -176,6 +181,22 @@ class Posterior:
             groups["sample_stats"] = {"diverging": self._source.diverged[0]}
         from_dict: Any = arviz.from_dict
         return from_dict(**groups) if arviz.__version__.startswith("0.") else from_dict(groups)
+
+    def plot(
+        self, kind: str = "posterior", ax: "Axes | None" = None, *, parameter: str | None = None
+    ) -> "Axes":
+        """Draw the "posterior" of R or of one parameter, or the "trace" of its chains."""
+        check_choice("plot", kind, ("posterior", "trace"))
+        source, quantity = self._distribution(), quantity_of(self.model.parameters, parameter)
+        law = source.law(quantity)
+        if kind == "posterior":
+            values = law.quantiles((np.arange(8000) + 0.5) / 8000)
+            return uncertainty.spread(
+                values, law.median[0], law.domain, parameter, "Posterior", "median", ax
+            )
+        if not isinstance(source, Sampled):
+            raise ModelError("A conjugate posterior has no chains to trace.")
+        return uncertainty.trace(source.values(quantity)[0], law.domain, parameter, ax)
 
     def to_dict(self) -> dict[str, Any]:
         """The summary, as plain values."""

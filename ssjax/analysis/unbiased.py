@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ssjax.analysis.fitting import fit, two_samples
+from ssjax.display.notebook import Shown
 from ssjax.distributions.registry import Family
 from ssjax.errors import DataError, FitWarning, ModelError, warn
 from ssjax.inference import umvue as kernel
@@ -12,7 +13,7 @@ from ssjax.models.model import Model, as_model
 
 
 @dataclass(frozen=True)
-class Unbiased:
+class Unbiased(Shown):
     """The UMVUEs of R, of the failure probability and of their variance; `se` is its root."""
 
     reliability: float

@@ -1,20 +1,27 @@
-"""Running the methods that `ssjax fit` was asked for."""
+"""Doing what `ssjax fit` was asked for."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ssjax.analysis import comparison
 from ssjax.analysis.bayes import bayes
 from ssjax.analysis.checks import check_count, check_method
 from ssjax.analysis.fitting import fit
 from ssjax.analysis.intervals import tail_probabilities
-from ssjax.errors import ConvergenceError, DataError, ModelError, check_choice, collected_warnings
+from ssjax.distributions.registry import Family
+from ssjax.errors import REFUSALS, DataError, ModelError, check_choice, collected_warnings
 from ssjax.estimation.methods import TEN, Method, as_method
-from ssjax.files.notation import items
+from ssjax.files import notation
+from ssjax.files.reader import Samples
 from ssjax.inference.bayes import laws
-from ssjax.inference.bayes.priors import PriorLike
 from ssjax.inference.kinds import INTERVAL_KINDS
-from ssjax.models.model import Model
+from ssjax.models.model import SIDES
+from ssjax.models.systems import KOutOfN
 from ssjax.numerics import batching
-from ssjax.report.outcome import Answer, Input, Outcome
+from ssjax.report.outcome import CLOSE_AIC, Answer, Checks, Outcome
+
+# The report's other methods: one that weighs spacings, one the tails, and one the middle.
+_CONTRASTS = ("mle", "mps", "ad", "lse")
 
 
 class Request(NamedTuple):
@@ -28,86 +35,123 @@ class Request(NamedTuple):
     solver: str
 
 
-def _methods(text: str, data: dict[str, Input]) -> tuple[list[Method], list[str]]:
-    """The methods named; for "all", those of the ten that suit the data, and a note on the rest."""
-    if text.lower() != "all":
-        return [as_method(name) for name in items([text]) or [text]], []
-
-    def suits(method: Method) -> bool:
-        try:
-            for side, given in data.items():
-                check_method(method, given.sample.scheme, side)
-        except ModelError:
-            return False
-        return True
-
-    skipped = [method.name for method in TEN if not suits(method)]
-    note = f"Left out, as they have no meaning under this censoring: {', '.join(skipped)}."
-    return [method for method in TEN if method.name not in skipped], [note] if skipped else []
+def _ranking(
+    data: Samples, candidates: Sequence[Sequence[Family]], system: KOutOfN | None, request: Request
+) -> list[dict[str, Any]]:
+    """The families by AIC, with a quick bound for those that fit about as well as the best."""
+    samples = {side: data[side] for side in SIDES}
+    return comparison.rows(
+        candidates, samples, system, ("logit", request.level, request.side), CLOSE_AIC
+    )
 
 
-def answer(model: Model, data: dict[str, Input], methods: str, request: Request) -> Outcome:
-    """Fit by each method. Several also get the same bootstrap interval, so that they compare."""
-    check_choice("interval kind", request.interval, INTERVAL_KINDS)
-    tail_probabilities(request.level, request.side)
-    options: dict[str, Any] = {
-        "n_resamples": check_count("--resamples", request.resamples),
-        "seed": request.seed,
-    }
-    chosen, notes = _methods(methods, data)
-    several, stress, strength = len(chosen) > 1, data["stress"].sample, data["strength"].sample
-    common = "npboot-percentile" if None in (stress.scheme, strength.scheme) else "boot-percentile"
-
-    def one(method: Method) -> Answer:
-        found = Answer(method.name)
-        with collected_warnings() as found.warnings:
-            try:
-                found.fit = fit(
-                    model,
-                    stress=stress,
-                    strength=strength,
-                    method=method.name,
-                    solver=request.solver,
-                )
-                found.interval = found.fit.interval(
-                    request.interval, request.level, request.side, **options
-                )
-                if several and request.interval == "auto":
-                    found.bootstrap_interval = found.fit.interval(
-                        common, request.level, request.side, **options
-                    )
-                if not found.fit.boundary:
-                    found.se = found.fit.standard_error(**options)
-            except (ConvergenceError, ModelError, DataError) as error:
-                if not several or (found.fit is None and isinstance(error, DataError)):
-                    raise
-                found.error = str(error)
-        return found
-
-    answers = list(batching.parallel_map(one, chosen))
-    if all(found.fit is None for found in answers):
-        raise ModelError(answers[0].error)
-    return Outcome(data, model, answers, request.seed, notes)
-
-
-def bayesian(
-    model: Model,
-    data: dict[str, Input],
-    prior: PriorLike,
-    sampler: str,
-    draws: int,
+def begin(
+    data: Samples,
+    names: Sequence[str | None],
+    shared: list[str] | None,
+    fixed: list[str] | None,
+    system: str | None,
     request: Request,
 ) -> Outcome:
+    """Settle the model. A side whose family is not named gets the best of the usual ones."""
+    tail_probabilities(request.level, request.side)
+    check_choice("interval kind", request.interval, (*INTERVAL_KINDS, *laws.KINDS))
+    check_count("--resamples", request.resamples)
+    candidates = [
+        [notation.family(n) for n in ([name] if name else comparison.USUAL)] for name in names
+    ]
+    chosen, ranking = [side[0] for side in candidates], []
+    if None in names:
+        if shared or fixed:
+            raise ModelError(
+                "--shared and --fixed name a family's parameters, so they need --family."
+            )
+        ranking = _ranking(data, candidates, notation.system(system), request)
+        chosen = [row["class"] for row in ranking if row.get("rank") == 1]
+    model = notation.model(chosen[0], chosen[1], shared, fixed, system)
+    return Outcome(data, model, request.seed, ranking, notes=list(data.notes))
+
+
+def _suits(method: Method, data: Samples) -> bool:
+    try:
+        for sample in data:
+            check_method(method, sample.scheme, "sample")
+    except ModelError:
+        return False
+    return True
+
+
+def _answer(
+    outcome: Outcome,
+    method: Method,
+    request: Request,
+    *,
+    among_others: bool,
+    bootstrap: bool = False,
+) -> Answer:
+    found, data = Answer(method.name), outcome.data
+    options: dict[str, Any] = {"n_resamples": request.resamples, "seed": request.seed}
+    with collected_warnings() as found.warnings:
+        try:
+            found.fit = fit(
+                outcome.model,
+                stress=data.stress,
+                strength=data.strength,
+                method=method.name,
+                solver=request.solver,
+            )
+            found.interval = found.fit.interval(
+                request.interval, request.level, request.side, **options
+            )
+            if bootstrap:
+                kind = f"{'npboot' if None in found.fit.evidence.schemes else 'boot'}-percentile"
+                found.bootstrap_interval = found.fit.interval(
+                    kind, request.level, request.side, **options
+                )
+            if not found.fit.boundary:
+                found.se = found.fit.standard_error(**options)
+        except REFUSALS as error:
+            if not among_others or (found.fit is None and isinstance(error, DataError)):
+                raise
+            found.error = str(error)
+    return found
+
+
+def add_fits(outcome: Outcome, methods: str, request: Request) -> None:
+    """Fit by each method. Several also get the same bootstrap interval, so that they compare."""
+    if methods.lower() == "all":
+        chosen = [method for method in TEN if _suits(method, outcome.data)]
+        if skipped := ", ".join(method.name for method in TEN if method not in chosen):
+            outcome.notes.append(
+                f"Left out, as they have no meaning under this censoring: {skipped}."
+            )
+    else:
+        chosen = [as_method(name) for name in notation.items([methods]) or [methods]]
+    several = len(chosen) > 1
+    common = several and request.interval == "auto"
+    outcome.answers += batching.parallel_map(
+        lambda m: _answer(outcome, m, request, among_others=several, bootstrap=common), chosen
+    )
+    if all(found.fit is None for found in outcome.answers):
+        outcome.raise_failures()
+
+
+def add_posterior(
+    outcome: Outcome, priors: list[str], sampler: str, draws: int, request: Request
+) -> None:
     """Find the posterior and its credible interval."""
     kind = laws.KINDS[0] if request.interval == "auto" else request.interval
     check_choice("credible interval", kind, laws.KINDS)
-    tail_probabilities(request.level, request.side)
-    found, stress, strength = Answer("bayes"), data["stress"].sample, data["strength"].sample
+    found, data, prior = (
+        Answer("bayes"),
+        outcome.data,
+        notation.priors(priors, outcome.model.parameters.free),
+    )
     with collected_warnings() as found.warnings:
         found.posterior = bayes(
-            model,
-            stress=stress,
-            strength=strength,
+            outcome.model,
+            stress=data.stress,
+            strength=data.strength,
             prior=prior,
             method=sampler,
             seed=request.seed,
@@ -115,4 +159,29 @@ def bayesian(
         )
         if sampler != "lindley":
             found.interval = found.posterior.interval(kind, request.level, request.side)
-    return Outcome(data, model, [found], request.seed)
+    outcome.answers.append(found)
+
+
+def checks(outcome: Outcome, request: Request) -> Checks:
+    """What a report adds: other methods, other families and the goodness of fit."""
+    found, model, data = Checks(list(outcome.answers), outcome.ranking), outcome.model, outcome.data
+    done, request = {answer.method for answer in outcome.answers}, request._replace(interval="auto")
+    others = [m for m in map(as_method, _CONTRASTS) if m.name not in done and _suits(m, data)]
+    with collected_warnings() as found.warnings:
+        try:
+            found.methods += batching.parallel_map(
+                lambda m: _answer(outcome, m, request, among_others=True), others
+            )
+            if len(found.ranking) < 2 * len(comparison.USUAL):
+                usual = list(map(notation.family, comparison.USUAL))
+                candidates = [
+                    list(dict.fromkeys([own, *usual])) for own in (model.stress, model.strength)
+                ]
+                found.ranking = _ranking(data, candidates, model.system, request)
+            if found.fit is not None:
+                found.goodness = found.fit.goodness_of_fit(request.seed, request.resamples).to_dict(
+                    "records"
+                )
+        except REFUSALS as error:
+            found.warnings.append(f"Some checks could not be made. {error}")
+    return found

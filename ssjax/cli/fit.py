@@ -1,5 +1,7 @@
 """`ssjax fit`: its options."""
 
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,24 +10,66 @@ from typer import Option
 
 from ssjax.cli.options import Fixed, Json, Seed, Shared, System, Text, Texts
 from ssjax.errors import ModelError
+from ssjax.storage import check_writable
 
 EXAMPLES = """\b
 Examples:
+  ssjax fit tests.xlsx --stress load --strength capacity --side lower --report report.html
+  ssjax fit --stress loads.txt --strength coupons.csv --status strength=result --family weibull
   ssjax fit --example carbon-fibre --family weibull --shared shape --method all
-  ssjax fit tests.csv --stress load --strength capacity --family weibull --side lower
 """
 
 
 def command(
-    file: Annotated[Path | None, typer.Argument(help="A CSV file with a header.")] = None,
-    example: Annotated[
-        Text, Option(help="Built-in data in place of a file: carbon-fibre, wind.")
+    context: typer.Context,
+    file: Annotated[
+        Text,
+        typer.Argument(help="A CSV, TSV or xlsx file with both samples, or - for standard input."),
     ] = None,
-    stress: Annotated[str, Option(help="The column of stresses.")] = "stress",
-    strength: Annotated[str, Option(help="The column of strengths.")] = "strength",
+    stress: Annotated[
+        str, Option(help="The stresses: a column or group of FILE, or with no FILE a file.")
+    ] = "stress",
+    strength: Annotated[str, Option(help="The strengths, likewise.")] = "strength",
+    example: Annotated[
+        Text, Option(help="Built-in data in place of a file: carbon-fibre or wind.")
+    ] = None,
+    group: Annotated[
+        Text, Option(help="The column that says which sample each row belongs to.")
+    ] = None,
+    value: Annotated[
+        Texts,
+        Option(
+            help="The column of values, with --group or two files. Here and below, "
+            "strength=NAME means one side."
+        ),
+    ] = None,
+    sheet: Annotated[Texts, Option(help="The workbook's sheet, by name or number.")] = None,
+    status: Annotated[
+        Texts, Option(help="The column that says F (failed) or S (survived).")
+    ] = None,
+    censored: Annotated[
+        Text, Option(help="The status that marks a survivor, such as 0 or 1.")
+    ] = None,
+    removals: Annotated[
+        Texts, Option(help="The column of units withdrawn at each failure.")
+    ] = None,
+    counts: Annotated[
+        Texts, Option(help="The column of how many units each row stands for.")
+    ] = None,
+    decimal: Annotated[
+        Text, Option(help="point or comma, where the file does not show which.")
+    ] = None,
+    delimiter: Annotated[
+        Text, Option(help="A character, tab or space, where it is not detected.")
+    ] = None,
+    encoding: Annotated[Text, Option(help="Such as cp1250, where it is not detected.")] = None,
     family: Annotated[
-        str, Option(help="The family of both sides; see `ssjax families`.")
-    ] = "weibull",
+        Text,
+        Option(
+            help="For both sides: a name from `ssjax families`, or file.py:Class. "
+            "By default the usual ones are ranked."
+        ),
+    ] = None,
     stress_family: Annotated[Text, Option(help="The family of the stress.")] = None,
     strength_family: Annotated[Text, Option(help="The family of the strength.")] = None,
     shared: Shared = None,
@@ -63,6 +107,9 @@ def command(
     draws: Annotated[int, Option(help="With --bayes: the draws in each of four chains.")] = 2000,
     seed: Seed = 0,
     solver: Annotated[str, Option(help="newton or jaxopt.")] = "newton",
+    report: Annotated[
+        Path | None, Option(help="Also write a self-contained HTML report here.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Estimate R from a sample of stresses and a sample of strengths."""
@@ -70,18 +117,53 @@ def command(
         raise ModelError("--prior and --sampler need --bayes.")
     if bayes and method != "mle":
         raise ModelError("--method does not go with --bayes. Use --sampler.")
+    if report is not None:
+        check_writable(report)
+        if any(
+            Path(name).resolve() == report.resolve()
+            for name in ([file] if file else [stress, strength])
+        ):
+            raise ModelError(
+                f"The report would overwrite the data in {report}. Give it another name."
+            )
     from ssjax.cli import answers, inputs
-    from ssjax.files import notation
+    from ssjax.display.progress import progress_bar
     from ssjax.report import text
 
-    data = inputs.load(file, example, stress, strength)
-    families = [notation.family(name or family) for name in (stress_family, strength_family)]
-    model = notation.model(families[0], families[1], shared, fixed, system)
+    by_side = {
+        "value": value,
+        "sheet": sheet,
+        "status": status,
+        "removals": removals,
+        "counts": counts,
+    }
+    plain = {
+        "group": group,
+        "censored": censored,
+        "decimal": decimal,
+        "delimiter": delimiter,
+        "encoding": encoding,
+    }
+    data = inputs.load(file, example, stress, strength, by_side, plain)
     request = answers.Request(interval, level, side, resamples, seed, solver)
-    if bayes:
-        priors = notation.priors(prior or [], model.parameters.free)
-        outcome = answers.bayesian(model, data, priors, sampler, draws, request)
-    else:
-        outcome = answers.answer(model, data, method, request)
+    with progress_bar("Compiling and fitting", None, shown=sys.stderr.isatty(), transient=True):
+        outcome = answers.begin(
+            data,
+            [stress_family or family, strength_family or family],
+            shared,
+            fixed,
+            system,
+            request,
+        )
+        if bayes:
+            answers.add_posterior(outcome, prior or [], sampler, draws, request)
+        else:
+            answers.add_fits(outcome, method, request)
+        if report is not None and not outcome.failures:
+            from ssjax.report import page
+
+            checks = answers.checks(outcome, request)
+            page.write(report, outcome, checks, shlex.join(["ssjax", *context.obj]))
+            outcome.notes.append(f"The report is in {report}.")
     print(outcome.to_json() if as_json else text.render(outcome))
     outcome.raise_failures()

@@ -1,12 +1,13 @@
 """Where a command's two samples come from."""
 
-from pathlib import Path
+from collections.abc import Mapping
+from typing import Any
 
 from ssjax import datasets
-from ssjax.errors import DataError, check_choice
-from ssjax.files.columns import read_columns
-from ssjax.models.sample import as_sample
-from ssjax.report.outcome import Input
+from ssjax.errors import DataError, check_choice, collected_warnings
+from ssjax.files.reader import BySide, Samples, read_samples
+from ssjax.models.model import SIDES
+from ssjax.models.sample import Sample
 
 # For each side: the data set, what is subtracted from it, and how it is described.
 _EXAMPLES = {
@@ -21,21 +22,45 @@ _EXAMPLES = {
 }
 
 
-def load(file: Path | None, example: str | None, stress: str, strength: str) -> dict[str, Input]:
-    """The samples by side."""
-    if (file is None) == (example is None):
-        raise DataError("Give a data file or --example, and not both. See `ssjax fit --help`.")
-    if file is not None:
-        columns = read_columns(file, (stress, strength))
-        found = [
-            (v, f"column {n!r} of {file}") for v, n in zip(columns, (stress, strength), strict=True)
-        ]
-    else:
+def _by_side(option: str, texts: list[str] | None) -> BySide:
+    """One name for both sides, or names by side from texts such as "strength=result"."""
+    if not texts:
+        return None
+    parts = [text.partition("=") for text in texts]
+    named = {side: name for side, equals, name in parts if equals and side in SIDES}
+    if len(named) < len(texts) > 1:
+        raise DataError(
+            f"--{option} is given more than once. Say which side each is for, "
+            f"as in --{option} strength=NAME."
+        )
+    return named or texts[0]
+
+
+def load(
+    file: str | None,
+    example: str | None,
+    stress: str,
+    strength: str,
+    by_side: Mapping[str, list[str] | None],
+    plain: Mapping[str, str | None],
+) -> Samples:
+    """The samples, from one file, two files or an example."""
+    from_files = file is not None or (stress, strength) != SIDES
+    if from_files == (example is not None):
+        raise DataError(
+            "Give a data file, or files for --stress and --strength, or --example; "
+            "one of the three. See --help."
+        )
+    if example is not None:
         check_choice("example", example, _EXAMPLES)
-        found = [
-            (datasets.load(name) - shift, text) for name, shift, text in _EXAMPLES[str(example)]
-        ]
-    return {
-        side: Input(as_sample(values, f"{side} sample"), source)
-        for side, (values, source) in zip(("stress", "strength"), found, strict=True)
-    }
+        first, second = (
+            Sample(datasets.load(name) - shift) for name, shift, _ in _EXAMPLES[example]
+        )
+        return Samples(
+            first, second, {side: e[2] for side, e in zip(SIDES, _EXAMPLES[example], strict=True)}
+        )
+    options: dict[str, Any] = {
+        name: _by_side(name, texts) for name, texts in by_side.items()
+    } | dict(plain)
+    with collected_warnings():  # they are on the result, and are shown with the answer
+        return read_samples(file, stress=stress, strength=strength, **options)

@@ -1,5 +1,7 @@
 """The commands, and how their errors reach the user."""
 
+import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -8,11 +10,12 @@ from typing import Annotated
 import typer
 
 import ssjax
-from ssjax.cli import families, fit, plan, study
-from ssjax.errors import ConvergenceError, DataError, ModelError, SsjaxWarning
+from ssjax.cli import families, fit, plan, reliability, study
+from ssjax.errors import REFUSALS, SsjaxWarning
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command("fit", epilog=fit.EXAMPLES)(fit.command)
+app.command("reliability", epilog=reliability.EXAMPLES)(reliability.command)
 app.command("study", epilog=study.EXAMPLES)(study.command)
 app.command("plan", epilog=plan.EXAMPLES)(plan.command)
 app.command("families")(families.command)
@@ -34,25 +37,36 @@ def _say(what: str, message: str) -> None:
     print(f"ssjax: {what}: {line}", file=sys.stderr)
 
 
-def run(args: Sequence[str] | None = None) -> int:
+def run(args: Sequence[str]) -> int:
     """Run a command and give its exit status. An error is one line on standard error."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", SsjaxWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", str(message))
-            return int(app(args=args, prog_name="ssjax", standalone_mode=False) or 0)
-    except (DataError, ModelError, ConvergenceError, OSError) as error:
+            return int(
+                app(args=args, prog_name="ssjax", standalone_mode=False, obj=list(args)) or 0
+            )
+    except (*REFUSALS, OSError) as error:
         message, status = str(error), 1
     except (KeyboardInterrupt, typer.Abort):
         message, status = "Interrupted.", 130
     except Exception as error:
-        if not hasattr(error, "format_message"):
+        if hasattr(error, "format_message"):
+            message, status = f"{error.format_message()} See --help.", 2
+        elif os.environ.get("SSJAX_TRACEBACK"):
             raise
-        message, status = f"{error.format_message()} See --help.", 2
+        else:
+            message, status = (
+                f"Unexpected {type(error).__name__}: {error!s:.300} Set SSJAX_TRACEBACK=1 for "
+                "details.",
+                70,
+            )
     _say("error", message)
     return status
 
 
 def main() -> None:
     """The entry point."""
-    sys.exit(run())
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))

@@ -24,3 +24,21 @@ def axes(given: "Axes | None", title: str, xlabel: str, ylabel: str) -> "Axes":
 def literal(text: str) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return text.replace("$", r"\$")
+
+
+def with_legend(ax: "Axes") -> "Axes":
+    """The axes, with a legend."""
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def log_scale(ax: "Axes") -> None:
+    """Make x logarithmic, with plain ticks where it spans less than a factor of ten."""
+    from matplotlib import ticker
+
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    if high < 20 * low:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
+        ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))

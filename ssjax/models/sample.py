@@ -129,6 +129,11 @@ class Sample:
         """The number of units."""
         return int(self.counts.sum())
 
+    @property
+    def n_censored(self) -> int:
+        """The number of units whose value is not known exactly."""
+        return int(self.counts[~self.exact].sum())
+
     def __len__(self) -> int:
         return self.size
 
@@ -182,8 +187,7 @@ class Sample:
         return Observations._make([x, *columns, upper])
 
     def __repr__(self) -> str:
-        censored = self.size - int(self.counts[self.exact].sum())
-        return f"Sample({self.size} units, {censored} censored)"
+        return f"Sample({self.size} units, {self.n_censored} censored)"
 
 
 def as_sample(data: Any, label: str) -> Sample:

@@ -3,29 +3,18 @@
 import json
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from ssjax.analysis.intervals import Interval
 from ssjax.analysis.posterior import Posterior
 from ssjax.analysis.results import Fit
 from ssjax.errors import ConvergenceError
-from ssjax.models.model import Model
+from ssjax.files.reader import Samples
+from ssjax.models.model import SIDES, Model
 from ssjax.models.sample import Sample
 
-
-class Input(NamedTuple):
-    """A sample, and where it was read from."""
-
-    sample: Sample
-    source: str
-
-    def describe(self) -> str:
-        """How many values came from where."""
-        censored = self.sample.size - int(self.sample.counts[self.sample.exact].sum())
-        return (
-            f"{self.sample.size} values{f' ({censored} censored)' if censored else ''} from "
-            f"{self.source}"
-        )
+# Families within this AIC of the best fit about as well.
+CLOSE_AIC = 2
 
 
 @dataclass
@@ -40,6 +29,11 @@ class Answer:
     bootstrap_interval: Interval | None = None
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
+
+    @property
+    def result(self) -> Fit | Posterior | None:
+        """The fit or the posterior."""
+        return self.fit or self.posterior
 
     def to_dict(self) -> dict[str, Any]:
         """The result, as plain values."""
@@ -59,25 +53,83 @@ def to_json(value: Any) -> str:
 
 @dataclass
 class Outcome:
-    """The data, the model and an answer for each method."""
+    """The data, the model, each method's answer, and the `ranking` that chose the families."""
 
-    data: dict[str, Input]
+    data: Samples
     model: Model
-    answers: list[Answer]
     seed: int
+    ranking: list[dict[str, Any]]
+    answers: list[Answer] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What needs care, whichever the method."""
+        results = [answer.result for answer in self.answers if answer.result]
+        beyond = (
+            beyond_the_data(self.data.stress, self.data.strength, results[0]) if results else None
+        )
+        return [*self.data.warnings, *([beyond] if beyond else [])]
+
+    @property
+    def failures(self) -> list[str]:
+        """The methods that failed, and why."""
+        return [f"{answer.method}: {answer.error}" for answer in self.answers if answer.error]
 
     def to_json(self) -> str:
         """One object, or a list of them for several methods."""
         data = {
-            side: {"n": given.sample.size, "source": given.source}
-            for side, given in self.data.items()
+            s: {
+                "n": self.data[s].size,
+                "censored": self.data[s].n_censored,
+                "source": self.data.sources[s],
+            }
+            for s in SIDES
         }
         common = {"data": data, "model": repr(self.model), "seed": self.seed, "notes": self.notes}
-        found = [answer.to_dict() | common for answer in self.answers]
+        if self.ranking:
+            common["families"] = [
+                {k: v for k, v in row.items() if k not in ("class", "bound")}
+                for row in self.ranking
+            ]
+        found = [
+            a.to_dict() | common | {"warnings": [*self.warnings, *a.warnings]} for a in self.answers
+        ]
         return to_json(found if len(found) > 1 else found[0])
 
     def raise_failures(self) -> None:
-        """Fail, after the rest has been shown, if any method did."""
-        if failed := [f"{a.method}: {a.error}" for a in self.answers if a.error]:
-            raise ConvergenceError(" ".join(failed))
+        """Fail if any method did."""
+        if self.failures:
+            raise ConvergenceError(" ".join(self.failures))
+
+
+def beyond_the_data(stress: Sample, strength: Sample, result: Fit | Posterior) -> str | None:
+    """A message if the samples alone could not show a probability as small as the one estimated."""
+    pairs, failure = stress.size * strength.size, result.failure_probability
+    apart = (
+        stress.values.max() < strength.values.min() or strength.values.max() < stress.values.min()
+    )
+    if not apart and (result.model.system or min(failure, result.reliability) * pairs >= 1):
+        return None
+    cause = "The samples do not overlap" if apart else f"The samples make only {pairs:,} pairs"
+    return (
+        f"{cause}, so this result rests on the fitted tails, beyond the data. "
+        "The interval does not "
+        "allow for a wrong family, and families that fit alike can differ there by orders of "
+        "magnitude."
+    )
+
+
+@dataclass
+class Checks:
+    """What a report adds to an outcome: other methods, the families' ranking and tests of fit."""
+
+    methods: list[Answer]
+    ranking: list[dict[str, Any]]
+    goodness: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def fit(self) -> Fit | None:
+        """The fit that the plots and tests are of."""
+        return next((answer.fit for answer in self.methods if answer.fit), None)

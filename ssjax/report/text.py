@@ -1,6 +1,8 @@
 """Results as plain text."""
 
 import textwrap
+from collections.abc import Sequence
+from typing import Any
 
 from ssjax.analysis.intervals import Interval, show_probability
 from ssjax.analysis.posterior import Posterior
@@ -8,7 +10,7 @@ from ssjax.analysis.results import Fit
 from ssjax.display.tables import aligned as table
 from ssjax.display.tables import printable
 from ssjax.inference.bayes import laws
-from ssjax.models.model import Model
+from ssjax.models.model import SIDES, Model
 from ssjax.report.outcome import Answer, Outcome
 from ssjax.studies.planning import Plan
 
@@ -54,8 +56,23 @@ def claim(interval: Interval) -> str:
     return f"With {100 * interval.level:.10g}% {sense}, {statement}."
 
 
-def _span(interval: Interval | None) -> str:
-    return "-" if interval is None else "({}, {})".format(*interval.ends())
+def span(interval: Interval | None) -> str:
+    """An interval's ends, or a bound's one."""
+    if interval is None:
+        return ""
+    low, high = interval.ends()
+    return {"lower": f">= {low}", "upper": f"<= {high}"}.get(interval.side, f"({low}, {high})")
+
+
+def statement(verb: str, reliability: float, failure: float) -> str:
+    """R and the failure probability, as a sentence."""
+    if failure == 0 or reliability == 0:
+        small = "The failure probability" if failure == 0 else "R"
+        return f"{small} is zero, or below 1e-308, the smallest number that can be held."
+    return (
+        f"R = P(stress < strength) {verb} {show_probability(reliability, failure, 7)}; "
+        f"the failure probability is {failure:.4g}."
+    )
 
 
 def _posterior_method(posterior: Posterior) -> str:
@@ -75,13 +92,9 @@ def _posterior_method(posterior: Posterior) -> str:
 
 def headline(answer: Answer) -> list[str]:
     """The answer in words: R, the failure probability, the bound, its level and its method."""
-    result, interval = answer.fit or answer.posterior, answer.interval
+    result, interval = answer.result, answer.interval
     assert result is not None
-    shown = show_probability(result.reliability, result.failure_probability, 7)
-    lines = [
-        f"R = P(stress < strength) is estimated at {shown}; "
-        f"the failure probability is {result.failure_probability:.4g}."
-    ]
+    lines = [statement("is estimated at", result.reliability, result.failure_probability)]
     method = (
         result.evidence.problem.method.title
         if isinstance(result, Fit)
@@ -97,11 +110,57 @@ def headline(answer: Answer) -> list[str]:
     ]
 
 
-def _single(answer: Answer) -> tuple[list[str], list[str]]:
-    result = answer.fit or answer.posterior
-    assert result is not None
-    values = ((name, f"{value:.7g}") for name, value in result.params.items())
-    return headline(answer), table([("parameter", "estimate"), *values])
+def parameters(answer: Answer) -> list[Sequence[str]]:
+    """The table of one answer's parameters."""
+    assert answer.result is not None
+    free = answer.result.model.parameters.free
+    values = [
+        (name, f"{value:.7g}" + " (fixed)" * (name not in free))
+        for name, value in answer.result.params.items()
+    ]
+    return [("parameter", "estimate"), *values]
+
+
+def ranking(rows: Sequence[dict[str, Any]]) -> list[Sequence[Any]]:
+    """The table of families."""
+    found: list[Sequence[Any]] = [
+        ("side", "family", "AIC above best", "failure probability", "R, by the logit method")
+    ]
+    for row in rows:
+        gap = f"{row['delta_aic']:.1f}" if "aic" in row else "failed"
+        found.append(
+            (
+                row["side"],
+                row["family"],
+                gap,
+                row.get("failure_probability"),
+                span(row.get("bound")),
+            )
+        )
+    return found
+
+
+def describe_choice(outcome: Outcome) -> str:
+    """Which families were chosen from the data, if any."""
+    sides = [side for side in SIDES if sum(row["side"] == side for row in outcome.ranking) > 1]
+    chosen = " and ".join(f"{getattr(outcome.model, side).name} for the {side}" for side in sides)
+    return f"No family was given, so the best by AIC was chosen: {chosen}." if sides else ""
+
+
+def describe_spread(rows: Sequence[dict[str, Any]]) -> str:
+    """How far the bound moves among the families that fit about as well as the best."""
+    bounds: list[Interval] = list(dict.fromkeys(row["bound"] for row in rows if "bound" in row))
+    if len(bounds) < 2:
+        return "No other family fits about as well." if bounds else ""
+    upper = bounds[0].side == "upper"
+    bounds.sort(
+        key=lambda b: (b.high, -(b.failure_low or 0)) if upper else (b.low, -(b.failure_high or 0))
+    )
+    least, most = (bounds[i].ends()[upper] for i in (0, -1))
+    return (
+        f"Among the families that fit about as well, the {'upper' if upper else 'lower'} bound on "
+        f"R moves from {least} to {most}."
+    )
 
 
 def _several(answers: list[Answer]) -> tuple[list[str], list[str]]:
@@ -125,8 +184,8 @@ def _several(answers: list[Answer]) -> tuple[list[str], list[str]]:
     for method, own, other in intervals:
         failed = (other or own).failed
         rows.append(
-            [method, _span(own), own.kind, "-" if failed is None else str(failed)]
-            + [_span(other)] * bool(common)
+            [method, span(own), own.kind, "-" if failed is None else str(failed)]
+            + [span(other)] * bool(common)
         )
     lines = [f"{100 * first.level:.10g}% {first.side} intervals for R:", *table(rows)]
     if drawn := next((i for i in (common, first) if i and i.n_resamples), None):
@@ -134,24 +193,60 @@ def _several(answers: list[Answer]) -> tuple[list[str], list[str]]:
     return table(estimates), lines
 
 
-def render(outcome: Outcome) -> str:
-    """The answer first, then the details, then whatever needs care."""
-    answers = outcome.answers
-    first, details = _single(answers[0]) if len(answers) == 1 else _several(answers)
-    setting = [
-        (f"{side.capitalize()}:", printable(given.describe()))
-        for side, given in outcome.data.items()
-    ]
-    setting.append(("Model:", describe_model(outcome.model)))
-    cautions = [f"Note: {note}" for note in outcome.notes]
+def cautions(outcome: Outcome) -> list[str]:
+    """Whatever needs care, and then the notes."""
+    answers, lines = outcome.answers, [f"Warning: {message}" for message in outcome.warnings]
     for message in dict.fromkeys(w for a in answers for w in a.warnings):
         where = ", ".join(a.method for a in answers if message in a.warnings)
-        cautions.append(f"Warning{f' ({where})' if len(answers) > 1 else ''}: {message}")
-    cautions += [f"Failed ({a.method}): {a.error}" for a in answers if a.error]
-    wrapped = [textwrap.fill(printable(line), 100, subsequent_indent="  ") for line in cautions]
-    return "\n\n".join(
-        "\n".join(block) for block in (first, details, table(setting), wrapped) if block
+        lines.append(f"Warning{f' ({where})' if len(answers) > 1 else ''}: {message}")
+    unfitted = [
+        f"Note: {r['family']} does not fit the {r['side']}. {r['reason']}"
+        for r in outcome.ranking
+        if "aic" not in r
+    ]
+    return [
+        *lines,
+        *(f"Failed: {f}" for f in outcome.failures),
+        *unfitted,
+        *(f"Note: {n}" for n in outcome.notes),
+    ]
+
+
+def _wrapped(lines: Sequence[str]) -> list[str]:
+    return [
+        textwrap.fill(
+            printable(line),
+            100,
+            subsequent_indent="  ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for line in lines
+        if line
+    ]
+
+
+def render(outcome: Outcome) -> str:
+    """The answer first, then whatever needs care, then the details."""
+    answers = outcome.answers
+    first, details = (
+        _several(answers)
+        if len(answers) > 1
+        else (headline(answers[0]), table(parameters(answers[0])))
     )
+    setting = [(f"{side.capitalize()}:", outcome.data.describe(side)) for side in SIDES]
+    blocks = [
+        first,
+        _wrapped(cautions(outcome)),
+        details,
+        table([*setting, ("Model:", describe_model(outcome.model))]),
+    ]
+    if outcome.ranking:
+        blocks += [
+            _wrapped([describe_choice(outcome), describe_spread(outcome.ranking)]),
+            table(ranking(outcome.ranking)),
+        ]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def render_plan(plan: Plan) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ssjax.analysis.checks import check_count, check_probability
 from ssjax.analysis.intervals import show_probability
+from ssjax.display.notebook import Shown
 from ssjax.display.progress import progress_bar
 from ssjax.distributions.registry import Family
 from ssjax.errors import ModelError
@@ -21,7 +22,7 @@ from ssjax.studies.study import Study
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Shown):
     """The smallest sizes found to give the power, and the power at every size that was `tried`."""
 
     n_stress: int

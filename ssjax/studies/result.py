@@ -163,5 +163,11 @@ class StudyResult:
         ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
         return ax
 
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        header, *body = ([tables.cell(value) for value in row] for row in self._rows(None))
+        return str(pd.DataFrame(body, columns=header).to_html(index=False))
+
     def __repr__(self) -> str:
         return "\n".join(tables.aligned(self._rows(None)))

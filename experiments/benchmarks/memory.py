@@ -1,0 +1,40 @@
+"""The time and peak memory of a study with nested bootstraps, as its fits grow tenfold.
+
+python experiments/benchmarks/memory.py
+"""
+
+import resource
+import sys
+import time
+
+import ssjax as ss
+
+RESAMPLES = 10_000
+
+
+def main() -> None:
+    """Print a Markdown table. The peak is that of the whole process so far."""
+    model = ss.Model(ss.Weibull, ss.Weibull, shared=["shape"])
+    truth = {"shape": 1.5, "stress.scale": 1.0, "strength.scale": 2.0}
+    print("| fits | seconds | peak memory, MB |\n|---|---|---|")
+    for replications in (100, 1000, 10_000):
+        start = time.perf_counter()
+        ss.Study(
+            model,
+            [truth],
+            [10],
+            intervals=["boot-percentile"],
+            replications=replications,
+            n_resamples=RESAMPLES,
+        ).run(progress=False)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+            1e6 if sys.platform == "darwin" else 1e3
+        )
+        print(
+            f"| {replications * RESAMPLES:,} | {time.perf_counter() - start:.0f} | {peak:.0f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,197 @@
+"""What a cell says: a number in either convention, a censoring mark, a status or a heading."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from ssjax.errors import DataError
+from ssjax.files.grid import Cell
+
+_MARKED = re.compile(r"(>=?|≥|<=?|≤)?\s*(.*)", re.DOTALL)
+_BRACKETED = re.compile(r"[(\[{][^(\[{]*[)\]}]\s*$")
+_FAILED = {"f", "fail", "failed", "failure", "broke", "broken"}
+_SURVIVED = {
+    "s",
+    "c",
+    "survived",
+    "survivor",
+    "suspended",
+    "suspension",
+    "censored",
+    "runout",
+    "run-out",
+}
+_OPPOSITES = [{"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}]
+_UNITS = re.compile(
+    r"[(\[].*[)\]]|[kmgµμ]?(pa|n|g|m|s|v|a|w|j|nm)(/\w+)?|psi|ksi|kips?|lbf?|kgf|bar|t|h|hrs?|hours|min|days|cycles|%|°[cfk]|units?",
+    re.IGNORECASE,
+)
+_MISTYPED = re.compile(
+    r"[-+<>~≈.,]*\s*\d\S*( \S{1,4})?|\S{1,8} ?\d+[.,]\d+|(about|approx\.?|ca?\.?) ?\d+"
+    r"|n/?a|nan|none|null|-?inf(inity)?|#[a-z/0]+[!?]?|[-?]+",
+    re.IGNORECASE,
+)
+_APOSTROPHES = "'\u2019"
+
+
+def _convention(point: str, grouping: str) -> tuple[re.Pattern[str], dict[int, int | None]]:
+    """What a number looks like with this decimal sign, and how to make it Python's."""
+    ignored = f" {_APOSTROPHES}{grouping}"
+    western = rf"[1-9][0-9]{{0,2}}(?:[{ignored}][0-9]{{3}})+"
+    indian = rf"[1-9][0-9]?(?:[{grouping}][0-9]{{2}})+[{grouping}][0-9]{{3}}"
+    digits = rf"(?:[0-9]+|{western}|{indian})(?:[{point}][0-9]*)?|[{point}][0-9]+"
+    return re.compile(rf"[-+]?(?:{digits})(?:[eE][-+]?[0-9]+)?"), str.maketrans(point, ".", ignored)
+
+
+_CONVENTIONS = {".": _convention(".", ","), ",": _convention(",", ".")}
+
+
+class Reading(NamedTuple):
+    """A cell's mark, ">", "<" or none, and its value with a decimal point and with a comma."""
+
+    mark: str
+    point: float | None
+    comma: float | None
+
+
+def read(cell: Cell) -> Reading | None:
+    """The ways to read a cell as a finite number, or None if there is none."""
+    if isinstance(cell, float):
+        return Reading("", cell, cell) if math.isfinite(cell) else None
+    if len(cell) > 100:
+        return None
+    mark = ""
+    if not cell.isascii():
+        # Width forms only: folding more would turn "10²" into 102.
+        cell = "".join(
+            unicodedata.normalize("NFKC", c)
+            if unicodedata.decomposition(c).startswith(("<wide>", "<noBreak>"))
+            else c
+            for c in cell
+        )
+        cell = cell.replace("\u2212", "-").replace("\u2009", " ")
+    if cell[:1] in "<>≤≥" and (found := _MARKED.fullmatch(cell)) and found[1]:
+        mark, cell = ">" if found[1][0] in ">≥" else "<", found[2]
+    values = [
+        float(cell.translate(table)) if pattern.fullmatch(cell) else math.nan
+        for pattern, table in _CONVENTIONS.values()
+    ]
+    point, comma = (v if math.isfinite(v) else None for v in values)
+    return None if point is None and comma is None else Reading(mark, point, comma)
+
+
+def convention(
+    readings: Sequence[Reading],
+    where: Callable[[int], str],
+    given: str | None,
+    delimiter: str | None,
+) -> str:
+    """The decimal sign of some cells: as given, or as those that can be read only one way show."""
+    only = {
+        ".": next((i for i, r in enumerate(readings) if r.comma is None), None),
+        ",": next((i for i, r in enumerate(readings) if r.point is None), None),
+    }
+    if given is not None:
+        if (wrong := only["," if given == "." else "."]) is not None:
+            raise DataError(
+                f"{where(wrong)} is not a number with the decimal sign {given!r}. Correct it, "
+                "or --decimal."
+            )
+        return given
+    match only["."], only[","]:
+        case int(first), int(second):
+            raise DataError(
+                f"{where(first)} has a decimal point, but {where(second)} has a decimal comma. "
+                "Write them alike."
+            )
+        case int(), None:
+            return "."
+        case None, int():
+            return ","
+    # What is left is like 1,234 or 1.234. The second is a decimal unless it stands among
+    # whole numbers of three digits, in a file whose separator allows a decimal comma.
+    among_hundreds = delimiter != "," and any(
+        r.point == r.comma and 100 <= abs(r.point or 0) < 1000 and r.point == round(r.point or 0)
+        for r in readings
+    )
+    for i, (_, point, comma) in enumerate(readings):
+        if point != comma and (abs(point or 0) > abs(comma or 0) or among_hundreds):
+            raise DataError(
+                f"{where(i)} could be {point:.10g} or {comma:.10g}. "
+                "Settle it with --decimal point or --decimal comma."
+            )
+    return "."
+
+
+def text(cell: Cell) -> str:
+    """A cell as text; a workbook's 1.0 is "1"."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def survived(cell: Cell, censored: str | None, where: str) -> bool:
+    """Whether a status marks a survivor. `censored` is the value that does, if the user said."""
+    word, wanted = text(cell).casefold(), (censored or "").strip().casefold()
+    pair = next((pair for pair in _OPPOSITES if word in pair), None)
+    if wanted and (word == wanted or (pair and wanted in pair)):
+        return word == wanted
+    if word in _FAILED | _SURVIVED:
+        return word in _SURVIVED
+    if pair:
+        raise DataError(
+            f"{where} could mark a failure or a survivor. Say which value marks a survivor, "
+            f"as in --censored {min(pair)}."
+        )
+    raise DataError(
+        f"{where} is not a status. Use F for a failure and S for a survivor, "
+        "or name the survivors' value with --censored."
+    )
+
+
+def is_status(cells: Iterable[Cell]) -> bool:
+    """Whether a column holds statuses in words, with a survivor among them."""
+    words = {text(cell).casefold() for cell in cells} - {""}
+    return words <= _FAILED | _SURVIVED and bool(words & _SURVIVED)
+
+
+def is_unit(cell: Cell) -> bool:
+    """Whether a cell is a unit of measurement."""
+    return (
+        isinstance(cell, str)
+        and bool(_UNITS.fullmatch(cell))
+        and not is_mistyped(cell.strip("()[]"))
+    )
+
+
+def is_mistyped(cell: Cell) -> bool:
+    """Whether a cell looks like a mistyped or missing number."""
+    return isinstance(cell, str) and bool(_MISTYPED.fullmatch(cell[:100]))
+
+
+def unit_of(heading: Cell) -> str:
+    """The unit in brackets at the end of a heading, if any."""
+    found = _BRACKETED.search(text(heading)[-100:])
+    return found[0].strip("()[]{} ") if found else ""
+
+
+def words(heading: Cell) -> list[str]:
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text(heading)[:200]).casefold())
+
+
+def matches(name: str, row: Sequence[Cell]) -> list[int]:
+    """The cells that are this name: exactly, else in any case and spacing, else with a unit."""
+    wanted = words(name)
+    tests: tuple[Callable[[str], bool], ...] = (
+        lambda cell: cell == name,
+        lambda cell: words(cell) == wanted,
+        lambda cell: words(_BRACKETED.sub("", cell[:200])) == wanted,
+        lambda cell: (
+            words(cell)[: len(wanted)] == wanted
+            and is_unit("/".join(w for w in words(cell)[len(wanted) :] if w != "in"))
+        ),
+    )
+    for test in tests if wanted else tests[:1]:
+        if found := [i for i, cell in enumerate(row) if test(text(cell))]:
+            return found
+    return []
