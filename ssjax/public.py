@@ -56,6 +56,7 @@ from ssjax.models.reliability import failure_probability, reliability
 from ssjax.models.sample import Sample
 from ssjax.models.schemes import Progressive, TypeI, TypeII
 from ssjax.models.systems import KOutOfN, Parallel, Series
+from ssjax.numerics.kernel_cache import enable_cache
 from ssjax.studies.grid import Bayes
 from ssjax.studies.planning import Plan, plan
 from ssjax.studies.result import StudyResult
@@ -122,6 +123,7 @@ __all__ = [
     "compare",
     "datasets",
     "empirical",
+    "enable_cache",
     "failure_probability",
     "family",
     "fit",

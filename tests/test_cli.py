@@ -1,4 +1,7 @@
+import io
 import json
+import subprocess
+import sys
 
 import pytest
 from support import CARBON, TEN, close, reference
@@ -72,3 +75,59 @@ def test_an_error_is_one_line(capsys, args, message):
 def test_families(capsys):
     assert run(["families"]) == 0
     assert "kumaraswamy(a, b) on (0, 1)\n    F = 1 - (1 - x^a)^b" in capsys.readouterr().out
+
+
+def test_reliability(capsys):
+    assert (
+        run(["reliability", "--stress", "normal(mu=50, sigma=5)", "--strength", "Normal(120, 5)"])
+        == 0
+    )
+    assert "is 1 - 2.09191e-23; the failure probability is 2.092e-23" in capsys.readouterr().out
+    assert (
+        run(
+            [
+                "reliability",
+                "--stress",
+                "exponential(2)",
+                "--strength",
+                "exponential(1)",
+                "--system",
+                "series:2",
+                "--json",
+            ]
+        )
+        == 0
+    )
+    assert json.loads(capsys.readouterr().out)["reliability"] == close(0.5)
+
+
+def test_standard_input_a_users_family_and_bayes(tmp_path, capsys, monkeypatch):
+    (tmp_path / "own.py").write_text(
+        "import ssjax as ss\n"
+        "class Own(ss.Distribution):\n"
+        "    rate: ss.Positive\n"
+        "    pivot = ss.Pivot('rate')\n"
+        "    def logsf(self, x): return -self.rate * x\n"
+    )
+    (tmp_path / "y.txt").write_text("12 30 18 25 15")
+    monkeypatch.setattr(sys, "stdin", io.StringIO("1\n2\n3\n2\n2\n"))
+    data = [
+        "--stress",
+        "-",
+        "--strength",
+        str(tmp_path / "y.txt"),
+        "--family",
+        f"{tmp_path / 'own.py'}:Own",
+    ]
+    assert run(["fit", *data, "--bayes", "--prior", "stress.rate=gamma(4, 90)", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["method"], found["interval"]["kind"]) == ("conjugate", "equal-tailed")
+    assert found["reliability"] == close(9 / 14)
+
+
+def test_help_does_not_load_jax():
+    code = (
+        "import sys; from ssjax.cli.main import run; run(['fit', '--help']); "
+        "assert 'jax' not in sys.modules"
+    )
+    assert "Examples:" in subprocess.check_output([sys.executable, "-c", code], text=True)

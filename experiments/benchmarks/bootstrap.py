@@ -2,8 +2,6 @@
 
 Both times run from drawing the sample to R, and ssjax's leaves out compilation. The two are then
 given the same samples, and must agree.
-
-    python experiments/benchmarks/bootstrap.py
 """
 
 import argparse

@@ -2,8 +2,6 @@
 
 Each must give the same ten estimates on the carbon fibres. Its bootstrap by maximum likelihood is
 timed at 25 + 25 observations, compilation apart.
-
-    python experiments/benchmarks/formulas.py
 """
 
 import jax.numpy as jnp

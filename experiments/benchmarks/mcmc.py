@@ -3,8 +3,6 @@
 All samplers run the same chains on a Weibull with a shared shape, at 25 + 25 observations. The
 warm-up is timed; ssjax's compilation is not. The loop is timed on the first few data sets, and
 its posterior means must agree with ssjax's.
-
-    PYTHONPATH=experiments python experiments/benchmarks/mcmc.py
 """
 
 import time

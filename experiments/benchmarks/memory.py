@@ -1,7 +1,4 @@
-"""The time and peak memory of a study with nested bootstraps, as its fits grow tenfold.
-
-python experiments/benchmarks/memory.py
-"""
+"""The time and peak memory of a study with nested bootstraps, as its fits grow tenfold."""
 
 import resource
 import sys
@@ -12,8 +9,14 @@ import ssjax as ss
 RESAMPLES = 10_000
 
 
+def peak_megabytes() -> float:
+    """The most memory that this process has held so far."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def main() -> None:
-    """Print a Markdown table. The peak is that of the whole process so far."""
+    """Print a Markdown table."""
     model = ss.Model(ss.Weibull, ss.Weibull, shared=["shape"])
     truth = {"shape": 1.5, "stress.scale": 1.0, "strength.scale": 2.0}
     print("| fits | seconds | peak memory, MB |\n|---|---|---|")
@@ -27,11 +30,9 @@ def main() -> None:
             replications=replications,
             n_resamples=RESAMPLES,
         ).run(progress=False)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-            1e6 if sys.platform == "darwin" else 1e3
-        )
         print(
-            f"| {replications * RESAMPLES:,} | {time.perf_counter() - start:.0f} | {peak:.0f} |",
+            f"| {replications * RESAMPLES:,} | {time.perf_counter() - start:.0f} | "
+            f"{peak_megabytes():.0f} |",
             flush=True,
         )
 

@@ -2,8 +2,6 @@
 
 ssjax's time includes importing it and compiling. The loop's is extrapolated from a few fits of
 every method, size and truth.
-
-    PYTHONPATH=experiments/papers python experiments/benchmarks/tables.py
 """
 
 import time
@@ -30,8 +28,11 @@ def main() -> None:
         truth = np.array([1.5, row.rate_stress ** (-1 / 1.5), row.rate_strength ** (-1 / 1.5)])
         scipy_loop.bootstrap(row.method, truth, row.n_stress, SAMPLED)
     theirs = (time.perf_counter() - start) * REPLICATIONS / SAMPLED
-    print(f"{len(table) * REPLICATIONS:,} fits, {table.failed.sum()} failed")
-    print(f"ssjax {ours:.1f} s, SciPy loop {theirs:,.0f} s, ratio {theirs / ours:.0f}")
+    print(f"{len(table) * REPLICATIONS:,} fits, of which {table.failed.sum()} failed.")
+    print(
+        f"ssjax took {ours:.0f} s and the SciPy loop would take {theirs:,.0f} s: "
+        f"{theirs / ours:.0f} times as long."
+    )
 
 
 if __name__ == "__main__":

@@ -65,8 +65,23 @@ def run(args: Sequence[str]) -> int:
     return status
 
 
+def _prepare_process() -> None:
+    """Settings that suit a process which is ssjax's alone."""
+    from ssjax.numerics import batching, kernel_cache
+
+    if sys.argv[1] in ("fit", "reliability"):
+        batching.favour_first_answer()
+    if not os.environ.get("SSJAX_NO_CACHE"):
+        kernel_cache.enable_cache()
+
+
 def main() -> None:
     """The entry point."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if (
+        sys.argv[1:2] in (["fit"], ["reliability"], ["study"], ["plan"])
+        and "--help" not in sys.argv
+    ):
+        _prepare_process()
     sys.exit(run(sys.argv[1:]))

@@ -232,7 +232,7 @@ def _read(
         chosen = [
             reader.own_file(f, side) for f, side in zip((stress, strength), SIDES, strict=True)
         ]
-    if chosen[0].source == chosen[1].source:
+    if chosen[0] == chosen[1]:
         raise DataError(
             f"Stress and strength are both {chosen[0].source}. Choose two different columns."
         )

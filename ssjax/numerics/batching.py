@@ -19,6 +19,7 @@ import jax
 import numpy as np
 from jax import lax
 
+from ssjax.numerics import kernel_cache
 from ssjax.numerics.precision import require_float64
 
 Task = TypeVar("Task")
@@ -35,6 +36,8 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 1,
     "xla_cpu_parallel_codegen_split_count": 1,
 }
+_HASTY_OPTIONS = {"xla_backend_optimization_level": 0}
+_hasty_items = 0
 _CHUNKS_PER_CALL = 32
 _worker = threading.local()
 
@@ -164,26 +167,38 @@ def looped(function: Callable[..., Any], static: Any) -> Callable[..., Any]:
 
 
 class _Compiled:
-    """A jitted function that is compiled once even when several threads call it together."""
+    """A kernel that is compiled once even when several threads call it together."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.source = function
-        self._function = jax.jit(function, compiler_options=_compiler_options())
+    def __init__(self, function: Callable[..., Any], static: Any, hasty: bool) -> None:
+        self.source, self._key = looped(function, static), (function, static, hasty)
         self._lock = threading.Lock()
-        self._ready = False
+        self._function: Callable[..., Any] | None = None
 
     def __call__(self, *args: Any) -> Any:
-        if not self._ready:
-            with self._lock:
-                result = self._function(*args)
-                self._ready = True
+        with self._lock:
+            if self._function is None:
+                options = _compiler_options() | (_HASTY_OPTIONS if self._key[2] else {})
+                jitted = jax.jit(self.source, compiler_options=options)
+                function = kernel_cache.load_or_compile(self._key, jitted, args)
+                result, self._function = function(*args), function
                 return result
         return self._function(*args)
 
 
 @lru_cache(maxsize=512)
-def _compiled(function: Callable[..., Any], static: Any, _signature: Hashable) -> _Compiled:
-    return _Compiled(looped(function, static))
+def _compiled(
+    function: Callable[..., Any], static: Any, hasty: bool, _signature: Hashable
+) -> _Compiled:
+    return _Compiled(function, static, hasty)
+
+
+def favour_first_answer() -> None:
+    """From now on, compile the kernels of small single fits quickly rather than well.
+
+    That suits a process that gives one answer and ends.
+    """
+    global _hasty_items
+    _hasty_items = 16
 
 
 def _pack(array: np.ndarray, chunks: int, lanes: int) -> np.ndarray:
@@ -214,10 +229,16 @@ def run(
     """
     require_float64()
     leaves, tree = jax.tree.flatten(items)
+    total = leaves[0].shape[0]
+    hasty = lanes is None and total <= _hasty_items and total * cost <= 1 << 16
+    hasty = hasty and jax.default_backend() == "cpu"
     chunks, lanes = chunk_shape(cost) if lanes is None else (1, lanes)
-    shapes = tuple(a.shape[1:] for a in leaves), tuple(map(np.shape, jax.tree.leaves(common)))
-    compiled = _compiled(function, static, (tree, shapes, chunks, lanes))
-    total, capacity = leaves[0].shape[0], chunks * lanes
+    lanes = min(lanes, 2) if hasty else lanes
+    shapes = [(a.shape[1:], a.dtype) for a in leaves] + [
+        (a.shape, a.dtype) for a in jax.tree.leaves(common)
+    ]
+    signature = (tree, jax.tree.structure(common), *shapes, chunks, lanes)
+    compiled, capacity = _compiled(function, static, hasty, signature), chunks * lanes
 
     def call(first: int) -> Any:
         count = min(capacity, total - first)

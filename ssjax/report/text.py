@@ -159,7 +159,8 @@ def describe_spread(rows: Sequence[dict[str, Any]]) -> str:
     least, most = (bounds[i].ends()[upper] for i in (0, -1))
     return (
         f"Among the families that fit about as well, the {'upper' if upper else 'lower'} bound on "
-        f"R moves from {least} to {most}."
+        "R "
+        f"by the quicker logit method moves from {least} to {most}."
     )
 
 

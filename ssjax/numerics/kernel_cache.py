@@ -1,0 +1,127 @@
+"""Compiled kernels on disk, so that a later process neither traces nor compiles them.
+
+JAX's own cache is keyed on the traced code, and tracing is a third of the wait. This one is keyed
+on ssjax's source, so it holds built-in families and methods only. An entry is machine code: the
+folder is used only if no other user can write to it.
+"""
+
+import hashlib
+import io
+import os
+import pickle
+import platform
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import jax
+import jaxlib
+
+from ssjax.storage import write_atomically
+
+MAX_BYTES = 256 << 20
+_SUFFIX = ".kernel"
+_folder: Path | None = None
+
+
+def _default_folder() -> Path:
+    if given := os.environ.get("SSJAX_CACHE_DIR"):
+        return Path(given)
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return (Path(base) if base else Path.home() / ".cache") / "ssjax"
+
+
+def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
+    """Keep compiled kernels on disk, up to 256 MiB, for later processes to use.
+
+    The default folder is `SSJAX_CACHE_DIR`, or else "ssjax" in the user's cache. It gives the
+    folder, or None if that cannot be made or is not private; ssjax then works without it.
+    """
+    global _folder
+    _folder = None
+    with suppress(OSError, RuntimeError):
+        path = _default_folder() if folder is None else Path(folder)
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        found = path.stat()
+        if not hasattr(os, "getuid") or (found.st_uid == os.getuid() and not found.st_mode & 0o022):
+            _folder = path.resolve()
+    return _folder
+
+
+@cache
+def _environment() -> bytes:
+    """All but its own key that a kernel's machine code depends on."""
+    processor = platform.node()
+    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
+        processor = next(
+            (line for line in lines if line.startswith(("flags", "Features"))), processor
+        )
+    versions = (
+        sys.version,
+        jax.__version__,
+        jaxlib.__version__,
+        os.environ.get("XLA_FLAGS"),
+        processor,
+    )
+    digest = hashlib.sha256(repr(versions).encode())
+    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.digest()
+
+
+class _KeyPickler(pickle.Pickler):
+    """Names a key's classes and functions, and refuses any whose code is not ssjax's."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, (type, FunctionType)) and not item.__module__.startswith(
+            ("ssjax.", "builtins", "copyreg", "numpy")
+        ):
+            raise pickle.PicklingError(item)
+        return NotImplemented
+
+
+def _entry(key: Any) -> Path | None:
+    if _folder is None or jax.default_backend() != "cpu" or jax.local_device_count() > 1:
+        return None
+    pickler = _KeyPickler(buffer := io.BytesIO())
+    pickler.fast = True  # no memo, so that equal keys give equal bytes
+    try:
+        pickler.dump(key)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return None
+    return _folder / (hashlib.sha256(_environment() + buffer.getvalue()).hexdigest() + _SUFFIX)
+
+
+def _trim(folder: Path) -> None:
+    """Delete the entries used longest ago until the rest fit."""
+    entries = sorted((p.stat().st_mtime, p.stat().st_size, p) for p in folder.glob(f"*{_SUFFIX}"))
+    excess = sum(size for _, size, _ in entries) - MAX_BYTES
+    for _, size, path in entries:
+        if excess > 0:
+            path.unlink(missing_ok=True)
+            excess -= size
+
+
+def load_or_compile(key: Any, jitted: Any, args: tuple[Any, ...]) -> Callable[..., Any]:
+    """The kernel for these arguments. A damaged entry is replaced, and any other fault ignored."""
+    path = _entry((key, str(jax.tree.map(lambda a: (a.shape, a.dtype), args))))
+    if path is None:
+        return jitted
+    from jax.experimental import serialize_executable
+
+    with suppress(Exception):
+        stored = path.read_bytes()
+        if hashlib.sha256(path.name.encode() + stored[32:]).digest() == stored[:32]:
+            with suppress(OSError):
+                path.touch()
+            return serialize_executable.deserialize_and_load(*pickle.loads(stored[32:]))
+    compiled = jitted.lower(*args).compile()
+    with suppress(Exception):
+        content = pickle.dumps(serialize_executable.serialize(compiled))
+        write_atomically(path, hashlib.sha256(path.name.encode() + content).digest() + content)
+        _trim(path.parent)
+    return compiled

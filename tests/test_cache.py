@@ -1,0 +1,80 @@
+"""The command's cache of compiled kernels."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from support import close
+
+import ssjax as ss
+from ssjax.numerics import kernel_cache
+
+COMMAND = [
+    sys.executable,
+    "-m",
+    "ssjax",
+    "reliability",
+    "--json",
+    "--stress",
+    "weibull(2, 1)",
+    "--strength",
+]
+
+
+def test_the_cache_is_private_reused_and_repaired(tmp_path):
+    folder = tmp_path / "kernels"
+    environment = {k: v for k, v in os.environ.items() if "CACHE" not in k}
+
+    def run(scale):
+        done = subprocess.run(
+            [*COMMAND, f"weibull(2, {scale})"],
+            env=environment | {"SSJAX_CACHE_DIR": str(folder)},
+            capture_output=True,
+            check=True,
+        )
+        assert done.stderr == b""
+        assert json.loads(done.stdout)["failure_probability"] == close(1 / (1 + scale**2))
+
+    run(2)
+    (entry,) = folder.iterdir()
+    assert folder.stat().st_mode & 0o077 == 0
+    before = entry.stat()
+    run(3)
+    assert entry.stat().st_ino == before.st_ino
+    entry.write_bytes(entry.read_bytes()[:-9])
+    run(4)
+    assert entry.stat().st_size > before.st_size / 2
+    assert entry.stat().st_ino != before.st_ino
+
+
+@pytest.fixture
+def restored(monkeypatch):
+    monkeypatch.setattr(kernel_cache, "_folder", None)
+
+
+def test_a_folder_that_is_shared_or_cannot_be_made_is_not_used(tmp_path, restored):
+    (tmp_path / "file").touch()
+    assert ss.enable_cache(tmp_path / "file" / "below") is None
+    tmp_path.chmod(0o777)
+    assert ss.enable_cache(tmp_path) is None
+
+
+def test_users_code_is_never_cached(tmp_path, restored):
+    class Weibull(ss.Weibull):
+        pass
+
+    ss.enable_cache(tmp_path)
+    assert kernel_cache._entry(ss.Weibull) is not None
+    assert kernel_cache._entry(Weibull) is None
+    assert kernel_cache._entry(close) is None
+
+
+def test_the_size_is_bounded(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "MAX_BYTES", 25)
+    for age, name in enumerate(["notes.txt", "a.kernel", "b.kernel", "c.kernel"]):
+        (tmp_path / name).write_bytes(bytes(10))
+        os.utime(tmp_path / name, (age, age))
+    kernel_cache._trim(tmp_path)
+    assert sorted(p.name for p in tmp_path.iterdir()) == ["b.kernel", "c.kernel", "notes.txt"]

@@ -1,0 +1,220 @@
+import io
+
+import numpy as np
+import openpyxl
+import pytest
+
+import ssjax as ss
+from ssjax.files import grid
+
+STRESS, STRENGTH = [1250.5, 980.25, 1410.0], [2310.25, 2480.5]
+CLEAN = "stress,strength\n1250.5,2310.25\n980.25,2480.5\n1410,\n"
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(text, encoding_used="utf-8", **options):
+    return ss.read_samples(io.BytesIO(text.encode(encoding_used)), **options)
+
+
+def values(samples):
+    return [sample.values.tolist() for sample in samples]
+
+
+def workbook(**sheets):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer)
+    return io.BytesIO(buffer.getvalue())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", ", "),
+        CLEAN.rstrip(",\n"),
+        CLEAN.replace("\n9", "\n\n , \n9") + ",\n,\n",
+        "Stress, strength and more\nOperator,7\n\n" + CLEAN,
+        CLEAN.replace("stress,strength", " STRESS (MPa),Strength [MPa] "),
+        CLEAN.replace("stress,strength", "stress_MPa,strength / MPa"),
+        CLEAN.replace("strength\n", "strength\nMPa,(MPa)\n"),
+        CLEAN.replace("1250.5", '"1,250.5"').replace("1410", '"1,410"'),
+        CLEAN.replace("1250.5", "1.2505E+03"),
+        GERMAN,
+        "sep=;\n" + GERMAN.replace("1250", "1.250").replace("1410", "1.410"),
+        GERMAN.replace("1250", "1\u00a0250"),
+        "id,kind,MPa\na,Stress,1250.5\nb,strength,2310.25\nc,stress,980.25\nd,stress,1410\ne,strength,2480.5",
+    ],
+)
+def test_layouts(text):
+    assert values(read(text)) == [STRESS, STRENGTH]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("utf-8-sig", "Größe"),
+        ("utf-16", "Größe"),
+        ("utf-16-le", "Größe"),
+        ("cp1252", "Größe"),
+        ("cp1251", "Нагрузка"),
+        ("cp932", "荷重"),
+    ],
+)
+def test_encodings(encoding, name):
+    assert values(read(CLEAN.replace("stress", name), encoding, stress=name)) == [STRESS, STRENGTH]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1250.5\n980.25\n1410\n",
+        "1250,5\n980,25\n1410\n",
+        "1,250.5\n980.25\n1,410\n",
+        "1250.5, 980.25, 1410",
+        "1250.5 980.25 1410",
+        "Rig 2, March\n\nLoad (kN)\n1250.5\n980.25\n1410",
+        "specimen;load\nA;1250,5\nB;980,25\nC;1410",
+        "run,stress\n1,1250.5\n2,980.25\n3,1410",
+    ],
+)
+def test_a_file_for_each_side(text, tmp_path):
+    (tmp_path / "a.txt").write_text(text)
+    found = ss.read_samples(
+        stress=tmp_path / "a.txt", strength=workbook(One=[[v] for v in STRENGTH])
+    )
+    assert values(found) == [STRESS, STRENGTH]
+    assert found.describe("stress").startswith("3 values from")
+
+
+def test_three_decimals_are_decimals():
+    assert values(read("stress;strength\n1.312;1.901\n1.314;2.132")) == [
+        [1.312, 1.314],
+        [1.901, 2.132],
+    ]
+
+
+def test_workbooks():
+    rows = [
+        ["Tests"],
+        [],
+        [None, "Load", "Capacity"],
+        [None, 1250.5, "2310.25"],
+        [None, 980.25, 2480.5],
+        [None, 1410],
+    ]
+    names = {"stress": "load", "strength": "capacity"}
+    assert values(ss.read_samples(workbook(Notes=[["see data"]], Data=rows), **names)) == [
+        STRESS,
+        STRENGTH,
+    ]
+    with pytest.raises(ss.DataError, match="--sheet"):
+        ss.read_samples(workbook(A=rows, B=rows[:4]), **names)
+    assert values(ss.read_samples(workbook(A=rows, B=rows[:4]), sheet="b", **names)) == [
+        STRESS[:1],
+        STRENGTH[:1],
+    ]
+    for bad, message in (("#DIV/0!", "#DIV/0!"), ("=B4*2", "never calculated"), (True, "True")):
+        with pytest.raises(ss.DataError, match=f"row 7, column 'Load'.*{message}"):
+            ss.read_samples(workbook(A=[*rows, [None, bad]]), **names)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("stress,strength\n1,5\n2,>9\n3,7", {}),
+        ("stress,strength,end\n1,5,F\n2,9,s\n3,7,failed", {"status": {"strength": "end"}}),
+        (
+            "stress,strength,end\n1,5,1\n2,9,0\n3,7,1",
+            {"status": {"strength": "end"}, "censored": 0},
+        ),
+        (
+            "g,x,end\nstress,1,0\nstrength,5,0\nstrength,9,1\nstrength,7,0",
+            {"status": "end", "censored": "1"},
+        ),
+    ],
+)
+def test_survivors(text, options):
+    assert read(text, **options).strength.high.tolist() == [5, np.inf, 7]
+
+
+def test_limits_removals_and_counts():
+    found = read(
+        "stress,n,strength,r\n<0.5,2,5,0\n2,3,9,4",
+        counts={"stress": "n"},
+        removals={"strength": "r"},
+    )
+    assert (found.stress.low.tolist(), found.stress.counts.tolist()) == ([-np.inf, 2], [2, 3])
+    assert found.strength.scheme == ss.Progressive([0, 4])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (
+            'stress,strength\n"1,234",5',
+            {},
+            "row 2, column 'stress': '1,234' could be 1234 or 1.234.*--decimal",
+        ),
+        ("stress;strength\n1.234;980", {}, "could be 1.234 or 1234"),
+        ("stress;strength\n1.5;2,5", {}, "decimal point, but.*decimal comma"),
+        ("stress,strength\n1,2\n3,n/a", {}, "row 3, column 'strength': 'n/a' is not a number"),
+        ("stress,strength\n1,1e999", {}, "not a number"),
+        ("stress,strength\n1,10²", {}, "not a number"),
+        ("stress,strength\n1,5,2,5", {}, "row 2 has 4 cells"),
+        ('stress,strength,note\n1,2,"open\n3,4,x', {}, "row 2: a quotation mark"),
+        ("stress strength\n1 2\n3", {}, "row 3 is short"),
+        ("id,stress,strength\na,1,2\nTotal,1,2", {}, "labelled 'Total'"),
+        ("load,capacity\n1,2", {}, "Choose from: load, capacity"),
+        ("stress,stress,strength\n1,2,3", {}, "columns 1 and 2"),
+        ("side,x\nstress,n/a\nstress,1\nstrength,2", {}, "row 2, column 'x'"),
+        ("stress,strength,s\n1,2,0", {"status": {"strength": "s"}}, "--censored"),
+        ("stress,strength,s\n1,2,F", {"status": "s"}, "--status strength=s"),
+        (CLEAN, {"strength": "stress"}, "two different columns"),
+        ("", {}, "is empty"),
+        ("PK\x03\x04 broken", {}, "not a readable xlsx"),
+    ],
+)
+def test_refusals(text, options, message):
+    with pytest.raises(ss.DataError, match=message):
+        read(text, **options)
+
+
+@pytest.mark.parametrize("first", ["12.5x", "about 12.5", "n/a", "#N/A"])
+def test_a_mistyped_first_value_is_not_taken_for_a_heading(first):
+    with pytest.raises(ss.DataError, match="row 1"):
+        ss.read_samples(stress=io.StringIO(f"{first}\n1\n2"), strength=io.StringIO("3\n4"))
+
+
+def test_the_flag_settles_an_ambiguous_number():
+    text = "stress;strength\n1,234;2,500"
+    assert values(read(text, decimal="point")) == [[1234], [2500]]
+    assert values(read(text, decimal="comma")) == [[1.234], [2.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("stress,strength\n1,\n2,5", "1 empty cell.*row 2"),
+        ("stress,strength,outcome\n1,5,F\n2,6,S", "'outcome' was not used"),
+        ("stress (kN),strength (N)\n1,5", "No units are converted"),
+        ("g,x\nstress,1\nstrength,2\nstrenght,3", "other groups.*row 4"),
+    ],
+)
+def test_what_is_passed_over_is_warned_of(text, message):
+    with pytest.warns(ss.FileWarning, match=message):
+        read(text)
+
+
+def test_a_file_over_the_limit_is_refused(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(grid.MAX_BYTES + 1)
+    with pytest.raises(ss.DataError, match="128 MiB"):
+        ss.read_samples(tmp_path / "huge.csv")
