@@ -176,7 +176,9 @@ def test_auto():
     assert ss.fit("exponential", **TIMES).interval().kind == "exact"
     assert ss.fit("exponential", stress=censored, strength=A).interval().kind == "profile"
     rough = ss.fit(SHARED_SHAPE, **weibull_pair(0), method="msade")
-    assert rough.interval(n_resamples=200).kind == "boot-bc"
+    assert rough.interval(n_resamples=200) == rough.interval(
+        "boot-t", scale="logit", n_resamples=200
+    )
     with pytest.raises(ss.ModelError, match="not smooth"):
         rough.interval("logit")
     with pytest.raises(ss.ModelError, match="mle"):

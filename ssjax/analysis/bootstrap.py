@@ -181,12 +181,12 @@ class Bootstrap(Shown):
             status = np.concatenate([fits.status for fits in self._source.left_out])
             report_failures(count_failures(status), status.size, "jackknife refits")
 
-    def significance(self, kind: str, logit: float) -> float:
+    def significance(self, kind: str, logit: float, scale: str) -> float:
         """The level at which the lower limit for logit R reaches a value: a one-sided p-value."""
         self.interval(kind, 0.5)
         count = self._logits().size
         grid = np.arange(1, count + 1) / (count + 1)
-        reached = self._source.limits(kind, grid, None, "plain")[0] <= logit
+        reached = self._source.limits(kind, grid, None, scale)[0] <= logit
         return float(np.clip((reached.sum() + 0.5) / (count + 1), grid[0], grid[-1]))
 
     def plot(self, ax: "Axes | None" = None, *, parameter: str | None = None) -> "Axes":

@@ -195,7 +195,10 @@ class Fitted(Shown):
                 "or a simpler family, gives a regular model.",
                 BoundaryWarning,
             )
-        return kinds.preferred(problem, schemes, quantity) if kind == "auto" else [kind]
+        if kind != "auto":
+            return [kind]
+        last = kinds.last_resort(problem, schemes, not self.boundary)
+        return [*kinds.preferred(problem, schemes, quantity), last]
 
     def _give_up(self, kind: str, candidates: list[str]) -> None:
         """Raise if a kind that could not be computed was the only one, and otherwise say so."""
@@ -236,6 +239,7 @@ class Fitted(Shown):
             quantity_of(self.parameters, parameter),
         )
         candidates = self._candidates(kind, quantity, information)
+        scale = "logit" if kind == "auto" else scale
         for kind in candidates:
             if kind not in DIRECT_KINDS:
                 break

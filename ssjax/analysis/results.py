@@ -78,6 +78,7 @@ class Fit(Fitted):
         null = float(ranks.logit(np.array(check_probability("The value of R", value))))
         check_choice("alternative", alternative, ALTERNATIVES)
         candidates = self._candidates(kind, None, information)
+        scale = "logit" if kind == "auto" else "plain"
         for kind in candidates:
             if kind not in DIRECT_KINDS:
                 break
@@ -88,7 +89,7 @@ class Fit(Fitted):
                 return HypothesisTest.of(statistic, greater, less, kind, alternative)
             self._give_up(kind, candidates)
         replicates, name = self._resampled(kind, n_resamples, seed)
-        greater = replicates.significance(name, null)
+        greater = replicates.significance(name, null, scale)
         return HypothesisTest.of(self.reliability, greater, 1 - greater, kind, alternative)
 
     def to_dict(self) -> dict[str, Any]:

@@ -33,12 +33,15 @@ def with_legend(ax: "Axes") -> "Axes":
 
 
 def log_scale(ax: "Axes") -> None:
-    """Make x logarithmic, with plain ticks where it spans less than a factor of ten."""
+    """Make x logarithmic, with plain ticks where it spans few decades."""
     from matplotlib import ticker
 
     ax.set_xscale("log")
     low, high = ax.get_xlim()
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    if high < 20 * low:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
+    if high < 50 * low:
+        narrow = high < 4 * low
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator(4) if narrow else ticker.LogLocator(subs=(1, 2, 5))
+        )
         ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))

@@ -11,6 +11,7 @@ from ssjax.inference.bootstrap import Refits
 from ssjax.inference.evidence import Evidence
 from ssjax.inference.kinds import DIRECT_KINDS, RESAMPLES, Quantity
 from ssjax.models.reliability import expit
+from ssjax.numerics.status import Status
 
 
 class Limits(NamedTuple):
@@ -42,28 +43,38 @@ def batch_limits(
     """
     fitted = usable(found.fits.status)
     limits = Limits.blank(len(requests), fitted.size, probabilities.size)
-    resampled: dict[int, list[tuple[int, str]]] = {}
+    resampled: dict[int, list[int]] = {}
+    problem, schemes = found.problem, found.schemes
     for number, (kind, quantity) in enumerate(requests):
-        for candidate in (
-            kinds.preferred(found.problem, found.schemes, quantity) if kind == "auto" else [kind]
-        ):
-            missing = np.flatnonzero(fitted & np.isnan(limits.values[number]).any(axis=1))
-            if candidate not in DIRECT_KINDS:
-                for row in missing.tolist():
-                    resampled.setdefault(row, []).append((number, candidate))
-            elif missing.size:
+        direct = (
+            kinds.preferred(problem, schemes, quantity)
+            if kind == "auto"
+            else [kind] * (kind in DIRECT_KINDS)
+        )
+        missing = np.flatnonzero(fitted)
+        for candidate in direct:
+            if missing.size:
                 part = found if missing.size == fitted.size else found.subset(missing)
                 limits.values[number, missing] = part.limits(candidate, probabilities, quantity)
+                missing = missing[np.isnan(limits.values[number, missing]).any(axis=1)]
+        for row in missing.tolist() if kind not in DIRECT_KINDS else ():
+            resampled.setdefault(row, []).append(number)
 
     for row, wanted in resampled.items():
         single, drawn = found.subset(np.array([row])), {}
-        for number, kind in wanted:
+        for number in wanted:
+            (kind, quantity), own_scale = requests[number], scale
+            if kind == "auto":
+                interior = found.fits.status[row] == Status.OK
+                kind, own_scale = kinds.last_resort(problem, schemes, interior), "logit"
             prefix, _, name = kind.partition("-")
             if prefix not in drawn:
                 drawn[prefix] = Refits(single, RESAMPLES[prefix], n_resamples, seed_of(row))
-            refits, quantity = drawn[prefix], requests[number][1]
+            refits = drawn[prefix]
             limits.failed_refits[number, row] = n_resamples - refits.values(None).size
             if refits.informative(quantity):
-                limits.values[number, row] = refits.limits(name, probabilities, quantity, scale)[0]
+                limits.values[number, row] = refits.limits(
+                    name, probabilities, quantity, own_scale
+                )[0]
                 limits.bootstrap_mean[number, row] = expit(refits.values(None)).mean()
     return limits

@@ -43,10 +43,15 @@ def obstacle(
 def preferred(
     problem: Problem, schemes: Sequence[Scheme | None], quantity: Quantity = None
 ) -> list[str]:
-    """The kinds that "auto" tries, in order. The last is always a bootstrap."""
+    """The kinds that "auto" tries, in order, before it turns to `last_resort`."""
     kinds = ["exact", "rstar", "profile"]
     # A user's objective may be smooth enough to minimise and still too rough to linearise.
     if problem.method is not MLE and problem.method.padded:
         kinds.append("logit")
-    last = "npboot-bc" if None in schemes else "boot-bc"
-    return [kind for kind in kinds if obstacle(problem, schemes, kind, quantity) is None] + [last]
+    return [kind for kind in kinds if obstacle(problem, schemes, kind, quantity) is None]
+
+
+def last_resort(problem: Problem, schemes: Sequence[Scheme | None], interior: bool) -> str:
+    """The bootstrap that "auto" uses, on the logit scale: studentised, where that can be done."""
+    studentised = problem.method.absolute and problem.method.padded and interior
+    return f"{'npboot' if None in schemes else 'boot'}-{'t' if studentised else 'bc'}"

@@ -68,8 +68,8 @@ class Definition:
     def _nested(self, size: int, method: int) -> bool:
         """Whether each replication has a bootstrap of its own."""
         estimator, used = self.estimators[method], {kind for kind, _ in self.requests(size, method)}
-        if "auto" in used:
-            used.add(kinds.preferred(estimator.problem, self.sizes[size])[0])
+        if "auto" in used and not kinds.preferred(estimator.problem, self.sizes[size]):
+            used.add("boot")
         return estimator.choice is None and any("boot" in kind for kind in used)
 
     def design(self, size: int, method: int) -> Design:

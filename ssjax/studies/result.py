@@ -1,6 +1,7 @@
 """The result of a study."""
 
 import os
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -151,7 +152,9 @@ class StudyResult:
                 label=charts.literal(", ".join(k for k in key if isinstance(k, str))),
             )
         names = [
-            f"{n} + {m}" + "".join(f"\n{s:.28}" for s in rest)
+            "\n".join(
+                [f"{n} + {m}", *(textwrap.fill(s, 14, max_lines=3) for s in dict.fromkeys(rest))]
+            )
             for n, m, *rest in ticks.itertuples(index=False)
         ]
         ax.set_xticks(range(len(names)), names)

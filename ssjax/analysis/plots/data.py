@@ -85,7 +85,8 @@ def interference(sides: Sequence[Side], ax: "Axes | None") -> "Axes":
         sample = side.sample
         for marker, shown in (
             ("|", sample.exact),
-            (">", ~sample.exact & np.isfinite(sample.low)),
+            (">", np.isinf(sample.high)),
+            ("_", ~sample.exact & np.isfinite(sample.high - sample.low)),
             ("<", np.isinf(sample.low)),
         ):
             values = np.sort(sample.values[shown])[_thinned(int(shown.sum()))]

@@ -1,0 +1,76 @@
+"""Write docs/reference.md from the signatures and docstrings of the public names."""
+
+import inspect
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import ssjax as ss
+
+# Users get these classes as results, and never call them.
+RESULTS = ("Bootstrap", "DistributionFit", "Fit", "Posterior", "StudyResult")
+# Methods that the layers of ssjax use among themselves.
+INTERNAL = {
+    *("of", "ends", "significance", "keys", "observations", "parameters", "target", "line"),
+    *("checked_value", "unchecked", "definition", "guarded_density", "guarded_tails"),
+    *("quantile_near", "proportional_log_odds", "log_offsets", "log_odds_below"),
+    *("log_density", "log_tails", "quantile", "quantile_guess"),
+}
+
+
+def signature(item: Any) -> str:
+    """The parameters, without annotations."""
+    found = inspect.signature(item).parameters.values()
+    kept = [p.replace(annotation=p.empty) for p in found if p.name != "self"]
+    return str(inspect.Signature(kept))
+
+
+def members(cls: type) -> Iterator[str]:
+    """A class's public methods and properties; those of a public parent are listed there."""
+    for owner in cls.__mro__:
+        if owner is not cls and (
+            owner.__name__ in ss.__all__ or not owner.__module__.startswith("ssjax.")
+        ):
+            break
+        for name, item in vars(owner).items():
+            if (
+                name.startswith("_")
+                or name in INTERNAL
+                or inspect.getattr_static(cls, name) is not item
+            ):
+                continue
+            is_property = isinstance(item, (property, cached_property))
+            if is_property or inspect.isfunction(item) or isinstance(item, classmethod):
+                call = "" if is_property else signature(getattr(cls, name))
+                summary = " ".join((inspect.getdoc(item) or "").split("\n\n")[0].split())
+                yield f"- `{name}{call}`: {summary}"
+
+
+def entry(name: str) -> Iterator[str]:
+    """The section for one name."""
+    item = getattr(ss, name)
+    if not (inspect.isfunction(item) or inspect.isclass(item) or inspect.ismodule(item)):
+        yield f"## `{name}`\n\nThe annotation of a parameter that is {item.__metadata__[0].description}."
+    elif inspect.isclass(item) and issubclass(item, ss.Distribution) and item.parameters:
+        yield f"## `{name}({', '.join(item.parameters)})`\n\n{inspect.getdoc(item)}"
+    else:
+        plain = (
+            inspect.ismodule(item)
+            or name in (*RESULTS, "Distribution")
+            or name.endswith(("Error", "Warning"))
+        )
+        yield f"## `{name}{'' if plain else signature(item)}`\n\n{inspect.getdoc(item)}"
+        if inspect.isclass(item) and (listed := "\n".join(members(item))):
+            yield listed
+
+
+def render() -> str:
+    """The page."""
+    sections = [part for name in sorted(ss.__all__, key=str.lower) for part in entry(name)]
+    opening = "# Reference\n\nThe public interface, reached as `ssjax.<name>`. Whatever is not in this manual may change."
+    return "\n\n".join([opening, *sections]) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_suffix(".md").write_text(render(), "utf-8")
