@@ -51,7 +51,8 @@ def entry(name: str) -> Iterator[str]:
     """The section for one name."""
     item = getattr(ss, name)
     if not (inspect.isfunction(item) or inspect.isclass(item) or inspect.ismodule(item)):
-        yield f"## `{name}`\n\nThe annotation of a parameter that is {item.__metadata__[0].description}."
+        domain = item.__metadata__[0].description
+        yield f"## `{name}`\n\nThe annotation of a parameter that is {domain}."
     elif inspect.isclass(item) and issubclass(item, ss.Distribution) and item.parameters:
         yield f"## `{name}({', '.join(item.parameters)})`\n\n{inspect.getdoc(item)}"
     else:
@@ -68,7 +69,10 @@ def entry(name: str) -> Iterator[str]:
 def render() -> str:
     """The page."""
     sections = [part for name in sorted(ss.__all__, key=str.lower) for part in entry(name)]
-    opening = "# Reference\n\nThe public interface, reached as `ssjax.<name>`. Whatever is not in this manual may change."
+    opening = (
+        "# Reference\n\nThe public interface, reached as `ssjax.<name>`. "
+        "Whatever is not in this manual may change."
+    )
     return "\n\n".join([opening, *sections]) + "\n"
 
 

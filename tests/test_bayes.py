@@ -149,3 +149,27 @@ def test_short_chains_are_warned_of():
 def test_bad_options(options, message):
     with pytest.raises(ss.ModelError, match=message):
         ss.bayes(SHARED_SHAPE, **weibull_pair(0), **options)
+
+
+@pytest.mark.parametrize("vague", [0.001, 0.05])
+def test_a_vague_prior_and_no_failure_with_unequal_shapes(vague):
+    model = ss.Model(
+        ss.PengYanWeibull, ss.PengYanWeibull, fixed={"stress.beta": 1, "strength.beta": 2, "lam": 0}
+    )
+    stress, survivors = np.array([1, 2, 0.5, 1.5, 0.7]), ss.Sample([10.0] * 5, censored=[True] * 5)
+    post = ss.bayes(model, stress=stress, strength=survivors, prior=ss.Gamma(vague, vague))
+    # A stress is Lomax once its rate is integrated out, and so is the square of a strength.
+    predictive = stats.lomax(5 + vague, scale=stress.sum() + vague)
+    expected = predictive.expect(
+        lambda x: -np.expm1(-vague * np.log1p(x**2 / (500 + vague))), epsabs=0
+    )
+    assert post.failure_probability == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_scale_with_one_failure_has_no_finite_mean():
+    strength = ss.Sample([10.0] * 5, censored=[False] + [True] * 4)
+    model = ss.Model("weibull", "weibull", fixed={"shape": 1.0})
+    with pytest.warns(ss.PosteriorWarning, match="strength.scale has no finite mean"):
+        post = ss.bayes(model, stress=[1, 2, 0.5, 1.5, 0.7], strength=strength)
+    assert post.params["strength.scale"] == np.inf
+    assert post.params["stress.scale"] == pytest.approx(stats.invgamma(5, scale=5.7).mean())

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import jax
 import pytest
 from support import close
 
@@ -52,6 +53,16 @@ def test_the_cache_is_private_reused_and_repaired(tmp_path):
 @pytest.fixture
 def restored(monkeypatch):
     monkeypatch.setattr(kernel_cache, "_folder", None)
+    before = jax.config.jax_compilation_cache_dir
+    jax.config.update("jax_compilation_cache_dir", None)
+    yield
+    jax.config.update("jax_compilation_cache_dir", before)
+
+
+def test_it_stands_aside_for_the_cache_of_jax(tmp_path, restored):
+    ss.enable_cache(tmp_path)
+    jax.config.update("jax_compilation_cache_dir", str(tmp_path))
+    assert kernel_cache._entry(ss.Weibull) is None
 
 
 def test_a_folder_that_is_shared_or_cannot_be_made_is_not_used(tmp_path, restored):

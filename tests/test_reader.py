@@ -205,6 +205,12 @@ def test_the_flag_settles_an_ambiguous_number():
         ("stress,strength\n1,\n2,5", "1 empty cell.*row 2"),
         ("stress,strength,outcome\n1,5,F\n2,6,S", "'outcome' was not used"),
         ("stress (kN),strength (N)\n1,5", "No units are converted"),
+        ("g,x\nstress,\nstress,1\nstrength,5", "1 empty cell.*row 2"),
+        ("stress_kN,strength_N\n1,5", "No units are converted"),
+        ("stress,strength\nMPa,ksi\n1,5", "No units are converted"),
+        ("g,x\nstress (MPa),1\nstrength (ksi),5", "No units are converted"),
+        ("stress,strength,failed\n1,5,1\n2,6,0", "'failed' was not used"),
+        ("stress,strength,result\n1,5,F\n2,6,stopped", "'result' was not used"),
         ("g,x\nstress,1\nstrength,2\nstrenght,3", "other groups.*row 4"),
     ],
 )
@@ -218,3 +224,80 @@ def test_a_file_over_the_limit_is_refused(tmp_path):
         file.truncate(grid.MAX_BYTES + 1)
     with pytest.raises(ss.DataError, match="128 MiB"):
         ss.read_samples(tmp_path / "huge.csv")
+
+
+def strengths(text, **options):
+    files = {
+        "stress": io.StringIO("value\n5\n7"),
+        "strength": io.StringIO(text.replace(" | ", "\n")),
+    }
+    return ss.read_samples(**files, **options).strength
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("412 398 405 | 420 415", {"value": {"strength": "all"}}, [412, 398, 405, 420, 415]),
+        ("412,398,405,420", {}, [412, 398, 405, 420]),
+        ("412 398 405 420", {}, [412, 398, 405, 420]),
+        ("412,5 398,1 405,3", {}, [412.5, 398.1, 405.3]),
+        ("1 250,5 | 980,25 | 1 410", {}, [1250.5, 980.25, 1410]),
+        ("1,250,000 | 310,000 | 2,400,000", {}, [1250000, 310000, 2400000]),
+        ("1 412 | 2 398 | 3 405", {"delimiter": "none"}, [1412, 2398, 3405]),
+        ("No Strength | 1 412 | 2 398", {"delimiter": "space"}, [412, 398]),
+        ("Strength, MPa | 412,5 | 398,1", {}, [412.5, 398.1]),
+        ("Strength, batch A | 412,5 | 398,1", {"decimal": "comma"}, [412.5, 398.1]),
+        ("strength,batch | 412,5 | 398,1", {}, [412, 398]),
+        ("20 mm fibres | 2.1 | 2.4", {}, [2.1, 2.4]),
+        ("id,MPa,note | l,412,below average | m,398, | n,405,", {}, [412, 398, 405]),
+    ],
+)
+def test_separators_inside_numbers_and_headings(text, options, expected):
+    assert strengths(text, **options).values.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("specimen,strength | 1,412 MPa | 2,398 MPa", {}, "row 2, column 'strength'"),
+        ("temperature;force | 20;412 kN | 25;398 kN", {}, "row 2, column 'force'"),
+        ("specimen;force | 7;high | 9;low", {}, "number the rows"),
+        ("1 412 | 2 398 | 3 405", {}, "one number or several"),
+        ("No Strength | 1 412.5 | 2 398.1 | 3 405.0", {}, "one number or several"),
+        ("412 398 405 | 420 415 399", {}, "one number or several"),
+        ("412,398,405 | 420,415,399 | 410", {}, "one number or several"),
+        ("1,412.5 | 2,398.1 | 4,405.3", {}, "one number or several"),
+        ("Strength, batch A | 412,5 | 398,1", {}, "one number or several"),
+        *(
+            (f"id,strength | A,412 | {label},405" + " | B,398" * 12, {}, "row 3 is labelled")
+            for label in ("Mean value", "Standard deviation", "Max", "n", "COV", "Batch 1 mean")
+        ),
+        ("412 (retest) | 398 | 405", {}, "row 1"),
+        ("412.5 N/mm2 | 398 | 405", {}, "row 1"),
+        ("strength,failed | 412,1 | 398,0", {"censored": 0}, "--status"),
+        ("x,s | 4,F | 3,S", {"status": {"strength": "s"}, "censored": "F"}, "failures into"),
+    ],
+)
+def test_what_could_pass_for_other_values_is_refused(text, options, message):
+    with pytest.raises(ss.DataError, match=message):
+        strengths(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("stress,strength,\n200,1,250\n210,990,", {}, "row 2 has 3 cells"),
+        ("stress,strength,note\n200,1,250,\n210,990,", {}, "row 2 has 4 cells"),
+        ("Load A,Load B,strength\n1,2,3", {"stress": "load"}, "columns 1 and 2"),
+        ("g,x\nstress,1\nstrength (20 C),2\nstrength (200 C),3", {}, "Name one in full"),
+        ("id,type,value\n1,stress,200 MPa\n2,strength,300 MPa", {}, "row 2, column 'value'"),
+    ],
+)
+def test_columns_and_groups_are_not_confused(text, options, message):
+    with pytest.raises(ss.DataError, match=message):
+        read(text, **options)
+
+
+def test_spaced_headings_keep_their_units_and_a_group_may_be_called_a_mean():
+    assert values(read("Stress (kN)   Strength (kN)\n1 5\n2 6")) == [[1, 2], [5, 6]]
+    assert values(read("g,x\nmean load,1\nstrength,5", stress="mean load")) == [[1], [5]]

@@ -59,6 +59,12 @@ class Posterior(Shown):
         self.diagnostics: dict[str, dict[str, float]] | None = None
         self.warnings = (
             *cautions,
+            *(
+                f"The posterior of {name} has no finite mean: there are too few failures. "
+                "Use an interval for it. R is not affected."
+                for name in model.parameters.free
+                if math.isinf(self.params[name])
+            ),
             *(self._diagnose(source) if isinstance(source, Sampled) else ()),
         )
 

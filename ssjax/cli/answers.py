@@ -142,6 +142,8 @@ def add_posterior(
     """Find the posterior and its credible interval."""
     kind = laws.KINDS[0] if request.interval == "auto" else request.interval
     check_choice("credible interval", kind, laws.KINDS)
+    if sampler == "lindley" and (request.interval, request.side) != ("auto", "two-sided"):
+        raise ModelError("Lindley's approximation gives no interval or bound. Use --sampler auto.")
     found, data, prior = (
         Answer("bayes"),
         outcome.data,

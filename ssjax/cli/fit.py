@@ -60,7 +60,7 @@ def command(
         Text, Option(help="point or comma, where the file does not show which.")
     ] = None,
     delimiter: Annotated[
-        Text, Option(help="A character, tab or space, where it is not detected.")
+        Text, Option(help="A character, tab, space or none, where it is not detected.")
     ] = None,
     encoding: Annotated[Text, Option(help="Such as cp1250, where it is not detected.")] = None,
     family: Annotated[
@@ -119,12 +119,13 @@ def command(
         raise ModelError("--method does not go with --bayes. Use --sampler.")
     if report is not None:
         check_writable(report)
-        if any(
-            Path(name).resolve() == report.resolve()
-            for name in ([file] if file else [stress, strength])
-        ):
+        sources = [file] if file else [stress, strength]
+        sources += [
+            f.partition(".py")[0] + ".py" for f in (family, stress_family, strength_family) if f
+        ]
+        if any(Path(name).resolve() == report.resolve() for name in sources):
             raise ModelError(
-                f"The report would overwrite the data in {report}. Give it another name."
+                f"The report would overwrite the input {report}. Give it another name."
             )
     from ssjax.cli import answers, inputs
     from ssjax.display.progress import progress_bar

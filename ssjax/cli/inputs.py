@@ -53,6 +53,8 @@ def load(
         )
     if example is not None:
         check_choice("example", example, _EXAMPLES)
+        if given := [name for name, value in {**by_side, **plain}.items() if value]:
+            raise DataError(f"--{given[0]} is for a data file. Leave it out with --example.")
         first, second = (
             Sample(datasets.load(name) - shift) for name, shift, _ in _EXAMPLES[example]
         )

@@ -22,6 +22,12 @@ _SURVIVED = {
     "censored",
     "runout",
     "run-out",
+    "run out",
+    "ro",
+    "no failure",
+    "not failed",
+    "unbroken",
+    "intact",
 }
 _OPPOSITES = [{"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}]
 _UNITS = re.compile(
@@ -136,6 +142,13 @@ def survived(cell: Cell, censored: str | None, where: str) -> bool:
     pair = next((pair for pair in _OPPOSITES if word in pair), None)
     if wanted and (word == wanted or (pair and wanted in pair)):
         return word == wanted
+    if (wanted, word) == ("f", "t"):
+        return False
+    if wanted in _FAILED:
+        raise DataError(
+            f"{where} is in a column where --censored {censored} would make failures into "
+            "survivors. Name the value that marks a survivor, or leave --censored out."
+        )
     if word in _FAILED | _SURVIVED:
         return word in _SURVIVED
     if pair:
@@ -150,9 +163,17 @@ def survived(cell: Cell, censored: str | None, where: str) -> bool:
 
 
 def is_status(cells: Iterable[Cell]) -> bool:
-    """Whether a column holds statuses in words, with a survivor among them."""
+    """Whether a column seems to hold statuses in words, not all of them failures."""
     words = {text(cell).casefold() for cell in cells} - {""}
-    return words <= _FAILED | _SURVIVED and bool(words & _SURVIVED)
+    mixed = len(words) <= 3 and bool(words & _FAILED)
+    spelt_out = any(len(word) > 1 for word in words & _SURVIVED)
+    return not words <= _FAILED and (mixed or spelt_out or words <= _SURVIVED)
+
+
+def is_measurement(cell: Cell) -> bool:
+    """Whether a cell stands for a value but is no number: "412 MPa", or a formula."""
+    found = re.fullmatch(r"[-+]?[\d.,]+( \S+|[^\d\s]\S+)", text(cell)[:100])
+    return text(cell).startswith("=") or bool(found and is_unit(found[1].strip()))
 
 
 def is_unit(cell: Cell) -> bool:
@@ -170,9 +191,11 @@ def is_mistyped(cell: Cell) -> bool:
 
 
 def unit_of(heading: Cell) -> str:
-    """The unit in brackets at the end of a heading, if any."""
-    found = _BRACKETED.search(text(heading)[-100:])
-    return found[0].strip("()[]{} ") if found else ""
+    """The unit at the end of a heading, in brackets or not, if any."""
+    if found := _BRACKETED.search(end := text(heading)[-100:]):
+        return found[0].strip("()[]{} ")
+    found = re.search(r"[ _,/]([^ _,]+)$", end)
+    return found[1] if found and is_unit(found[1]) else ""
 
 
 def words(heading: Cell) -> list[str]:
@@ -193,5 +216,11 @@ def matches(name: str, row: Sequence[Cell]) -> list[int]:
     )
     for test in tests if wanted else tests[:1]:
         if found := [i for i, cell in enumerate(row) if test(text(cell))]:
-            return found
+            # The A of "Load A" is no unit if "Load B" stands beside it.
+            lettered = [
+                i
+                for i, w in enumerate(map(words, row))
+                if w and w[:-1] == wanted and len(w[-1]) == 1
+            ]
+            return lettered if test is tests[-1] and found[0] in lettered else found
     return []

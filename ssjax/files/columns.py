@@ -13,7 +13,9 @@ from ssjax.files.table import Table, at
 from ssjax.models.sample import Sample
 
 _SUGGESTIVE = re.compile(
-    r"status|censor|event|run-?out|suspen|surviv|remov|counts?\b|frequen|quantity", re.IGNORECASE
+    r"status|censor|event|run.?out|suspen|surviv|remov|counts?\b|frequen|quantity|outcome"
+    r"|failed|broke|^fail(ure)?\W*$",
+    re.IGNORECASE,
 )
 
 
@@ -32,6 +34,12 @@ class Selection(NamedTuple):
     column: int
     extras: Mapping[str, int]
     source: str
+    group: str = ""
+
+    @property
+    def unit(self) -> str:
+        """The unit in the group's name, or else the column's."""
+        return cells.unit_of(self.group) or self.table.unit(self.column)
 
 
 def _present(chosen: Selection, remarks: Remarks) -> list[Row]:

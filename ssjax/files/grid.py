@@ -24,6 +24,9 @@ Row = tuple[int, Sequence[Cell]]
 FileLike = str | os.PathLike[str] | IO[Any]
 # Two special delimiters: any run of white space, and a character that leaves lines whole.
 SPACES, WHOLE = " ", "\x1f"
+_NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES, "none": WHOLE}
+# Between spaces, a heading keeps the unit in brackets that follows it.
+_TOKEN = re.compile(r"[^\W\d]\S{0,80} [(\[][^)\]]{0,20}[)\]](?!\S)|\S+")
 _END = "\ufdd0"  # not a character, so in no text
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -109,7 +112,7 @@ def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
     """Rows of cells. A quotation mark left open would swallow the rest of the file unseen."""
     lines = io.StringIO(f"{text}\n{_END}", newline=None)
     if delimiter == SPACES:
-        numbered: Any = enumerate((line.split() for line in lines), 1)
+        numbered: Any = enumerate(map(_TOKEN.findall, lines), 1)
     else:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         numbered = ((reader.line_num, cells) for cells in reader)
@@ -144,14 +147,14 @@ def _text_grid(
     name: str, text: str, delimiter: str | None, choose: Callable[[list[Grid]], Grid]
 ) -> Grid:
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
-    delimiter = {"tab": "\t", "\\t": "\t", "space": SPACES}.get(delimiter or "", delimiter) or (
-        declared[1] if declared else None
-    )
+    delimiter = _NAMED.get(delimiter or "", delimiter) or (declared[1] if declared else None)
     if delimiter is None:
         ways = [Grid(name, _first_rows(text, d), d) for d in ("\t", ";", ",", "|", SPACES, WHOLE)]
         delimiter = str(choose(ways).delimiter)
     if len(delimiter) != 1 or delimiter in '\r\n"':
-        raise DataError(f"The delimiter must be one character, tab or space, but is {delimiter!r}.")
+        raise DataError(
+            f"The delimiter must be one character, tab, space or none, but is {delimiter!r}."
+        )
     return Grid(name, _bounded(name, _split(name, text, delimiter)), delimiter)
 
 

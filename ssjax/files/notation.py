@@ -104,6 +104,8 @@ def priors(texts: list[str], free: Iterable[str]) -> dict[str, Distribution | st
             "Two priors are given for every parameter. Name one, as in shape=gamma(2, 1)."
         )
     chosen = {match[1]: prior(match[2]) for match in named if match}
+    if len(chosen) + len(general) < len(texts):
+        raise ModelError("Two priors are given for one parameter. Keep one.")
     rest = [name for name in free if name.rpartition(".")[2] not in chosen]
     return dict.fromkeys(rest, prior(general[0]) if general else "noninformative") | chosen
 

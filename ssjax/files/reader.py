@@ -9,7 +9,8 @@ from ssjax.errors import DataError, FileWarning, check_choice, unknown, warn
 from ssjax.files import cells, columns
 from ssjax.files.columns import Remarks, Selection
 from ssjax.files.grid import FileLike, Row, grids, read_bytes
-from ssjax.files.table import Table, at, choose_split, find_table, header_with
+from ssjax.files.separator import choose_split
+from ssjax.files.table import Table, at, find_table, header_with
 from ssjax.models.model import SIDES
 from ssjax.models.sample import Sample
 
@@ -74,7 +75,7 @@ class _Reader:
         self, file: tuple[str, bytes], side: str, names: Sequence[str], words: Sequence[str] = ()
     ) -> Table:
         """The table with these headings, from the one sheet that can hold it."""
-        choose = partial(choose_split, names=names, decimal=self.decimal)
+        choose = partial(choose_split, names=names, decimal=self.decimal, listed=names == ["all"])
         sheets = grids(
             *file,
             choose,
@@ -94,7 +95,7 @@ class _Reader:
                 f"The data could be in {' or '.join(g.name for g in fitting[:5])}. "
                 "Choose with --sheet."
             )
-        return find_table(fitting[0], names, self.remarks.notes)
+        return find_table(fitting[0], names, words, self.remarks.notes)
 
     def extra_columns(self, table: Table, side: str) -> dict[str, int]:
         """One side's status, removals and counts columns."""
@@ -105,14 +106,23 @@ class _Reader:
         """The column named for the values, or else the only one that holds numbers."""
         if (name := _of_side(self.value, side)) is not None:
             return table.column(name)
-        numeric = [column for column in table.numeric() if column not in taken]
-        for guess in (side, "value") if len(numeric) > 1 else ():
-            if cells.matches(guess, table.header):
+        for guess in (side, "value"):
+            if set(cells.matches(guess, table.header)) - set(taken):
                 return table.column(guess)
+        numeric = [column for column in table.numeric() if column not in taken]
         if len(numeric) > 1:
             listed = ", ".join(table.label(column) for column in numeric[:10])
             raise DataError(
                 f"{table.name} has numbers in {listed}. Choose the {side} with --value."
+            )
+        others = [c for c in range(table.width) if c not in (*taken, *numeric)]
+        for column in others if numeric else ():
+            if any(cells.is_measurement(at(row, column)) for _, row in table.rows[:300]):
+                return column  # and its first such cell will be refused by name
+        if numeric and others and table.is_numbering(numeric[0]):
+            raise DataError(
+                f"{table.name} has numbers only in {table.label(numeric[0])}, which seems to "
+                f"number the rows. Check the other columns, or choose the {side} with --value."
             )
         return numeric[0] if numeric else table.width - 1
 
@@ -153,6 +163,11 @@ class _Reader:
                 )
             if len({tuple(cells.words(name)) for name in own}) > 1:
                 own = {seen[i] for i in cells.matches(label, seen)}
+            if len({tuple(cells.words(name)) for name in own}) > 1:
+                raise DataError(
+                    f"{table.name}, {table.label(group)}: {label!r} could be "
+                    f"{' or '.join(map(repr, sorted(own)[:5]))}. Name one in full with --{side}."
+                )
             extras = self.extra_columns(table, side)
             column = self.value_column(table, side, [group, *extras.values()])
             rows = [row for row in table.rows if cells.text(at(row[1], group)) in own]
@@ -163,6 +178,7 @@ class _Reader:
                     column,
                     extras,
                     f"{table.label(column)} of {table.name}, group {label!r}",
+                    min(own),
                 )
             )
         taken = {number for one in chosen for number, _ in one.rows}
@@ -236,7 +252,7 @@ def _read(
         raise DataError(
             f"Stress and strength are both {chosen[0].source}. Choose two different columns."
         )
-    units = [cells.unit_of(at(one.table.header, one.column)) for one in chosen]
+    units = [one.unit for one in chosen]
     if all(units) and units[0] != units[1]:
         reader.remarks.warnings.append(
             f"The stress is headed {units[0]!r} and the strength {units[1]!r}. "
@@ -282,6 +298,8 @@ def read_samples(
     """
     if decimal is not None:
         check_choice("decimal sign", decimal, _DECIMALS)
+    if censored is not None and status is None:
+        raise DataError("--censored names a value of the status column. Name that with --status.")
     extras = {"status": status, "removals": removals, "counts": counts}
     reader = _Reader(
         sheet, value, extras, _DECIMALS.get(decimal or ""), delimiter, encoding, Remarks([], [])

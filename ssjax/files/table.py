@@ -11,17 +11,29 @@ from ssjax.files.grid import SPACES, WHOLE, Cell, Grid, Row
 # A header is looked for in this many rows.
 _HEADER_DEPTH = 300
 _SUMMARY = re.compile(
-    r"(grand |sub)?totals?|sum|summe|mean|average|avg|median|std\.? ?(dev\.?)?|sd", re.IGNORECASE
+    r"\b((grand |sub)?totals?|sum|summe|mean|average|avg|median|std\.? ?(dev\.?)?|st\.?dev|sd"
+    r"|(standard )?deviation|variance|mittelwert|standardabweichung|moyenne|[eé]cart.type)\b\.?",
+    re.IGNORECASE,
 )
+# These mark a summary only as the whole of a row's first cell.
+_BRIEF_SUMMARY = re.compile(
+    r"(min|max)(imum|\.)?( value)?|count|range|c\.?o?\.?v\.?( ?\(?%\)?)?|n ?=.*", re.IGNORECASE
+)
+_NUMBERING = re.compile(
+    r"(specimen|sample|test|run|item|coupon|row|index)|(\w+ )?(id|no|nr|number)"
+)
+_LEADING_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_DIGITS = re.compile(r"\d+(\.\d+)?")
 
 
 class Table(NamedTuple):
-    """A header, which may be empty, and the rows below it."""
+    """A header and a row of units, either of which may be empty, and the rows below them."""
 
     name: str
     header: Sequence[Cell]
     rows: list[Row]
     delimiter: str | None
+    units: Sequence[Cell] = ()
 
     @property
     def width(self) -> int:
@@ -32,6 +44,11 @@ class Table(NamedTuple):
         """A column, as a message names it."""
         heading = cells.text(at(self.header, column))
         return f"column {heading!r:.60}" if heading else f"column {column + 1}"
+
+    def unit(self, column: int) -> str:
+        """A column's unit, if the file shows one."""
+        below = cells.text(at(self.units, column)).strip("()[]-")
+        return below or cells.unit_of(at(self.header, column))
 
     def where(self, row: Row, column: int) -> str:
         """A cell, as a message names it."""
@@ -68,6 +85,12 @@ class Table(NamedTuple):
             if any(cells.read(at(row, c)) for _, row in self.rows[:_HEADER_DEPTH])
         ]
 
+    def is_numbering(self, column: int) -> bool:
+        """Whether a column only numbers the rows, by its heading or by counting from 1."""
+        first = [cells.text(at(row, column)) for _, row in self.rows[:_HEADER_DEPTH]]
+        counts = len(first) > 2 and first == [str(i + 1) for i in range(len(first))]
+        return counts or bool(_NUMBERING.fullmatch(" ".join(cells.words(at(self.header, column)))))
+
 
 def at(row: Sequence[Cell], column: int) -> Cell:
     """A row's cell; a short row is empty beyond its end."""
@@ -100,61 +123,27 @@ def header_with(grid: Grid, names: Sequence[str]) -> int | None:
     return candidates[0] if candidates else None
 
 
-def choose_split(ways: list[Grid], names: Sequence[str], decimal: str | None) -> Grid:
-    """The way to split a text: the one that shows the headings sought, or else by its numbers."""
-    whole = ways[-1]
-    for way in ways if len(names) > 1 else ways[:4]:
-        index = header_with(way, names)
-        if index is not None and len(way.rows[index][1]) > 1:
-            return way
-    lines = [
-        (number, str(row[0])) for number, row in whole.rows if any(c.isdigit() for c in str(row[0]))
-    ]
-    numbers = [text for _, text in lines if cells.read(text)]
-    with_commas = any(r and r.point is None for r in map(cells.read, numbers))
-    if numbers and 2 * len(numbers) >= len(lines) and not (decimal == "." and with_commas):
-        # Most lines are one number, unless its comma stands between two columns.
-        before = [text.partition(",")[0] for text in numbers]
-        above = [
-            str(row[0]) for n, row in whole.rows if not cells.read(row[0]) and n < lines[-1][0]
-        ]
-        paired = all(text.count(",") == 1 for text in numbers)
-        if (
-            paired
-            and above
-            and above[-1].count(",") == 1
-            and not cells.is_unit(above[-1].partition(",")[2].strip())
-        ):
-            return ways[2]
-        counted = len(before) > 2 and before in [
-            [str(i + first) for i in range(len(before))] for first in (0, 1)
-        ]
-        if paired and decimal is None and (counted or len(names) > 1):
-            raise DataError(
-                f"{whole.name}, row {lines[0][0]}: {numbers[0]!r} could be one number or two. "
-                "Settle it with --decimal comma or --delimiter ,"
-            )
-        return whole
-    for way in ways[:-1]:
-        numeric = [row for _, row in way.rows if any(map(cells.read, row))]
-        if numeric and 2 * sum(len(row) > 1 for row in numeric) >= len(numeric):
-            return way
-    return whole
-
-
 def _is_data(rows: list[Row], index: int) -> bool:
     """Whether a row with no number is a mistyped observation, which must not pass for a heading."""
     row, below = rows[index][1], [row for _, row in rows[index + 1 : index + _HEADER_DEPTH]]
-    if _filled(row) == 1:
-        return cells.is_mistyped(row[0])
     labelled = any(
         cell != "" and any(at(other, i) == cell for other in below) for i, cell in enumerate(row)
     )
+    if _filled(row) == 1:
+        # "412 (retest)" is a value among others like it; "20 mm fibres" above 2.1 is a heading.
+        leading = _LEADING_NUMBER.match(cells.text(row[0]))
+        size = abs(float(leading[0].replace(",", "."))) if leading else None
+        others = [abs(r.point or r.comma or 0) for o in below if (r := cells.read(o[0]))]
+        like = size is not None and others and min(others) / 3 <= size <= 3 * max(others)
+        return bool(like) or cells.is_mistyped(row[0]) or (labelled and len(row) > 1)
     return labelled or any(map(cells.is_mistyped, row))
 
 
-def find_table(grid: Grid, names: Sequence[str], notes: list[str]) -> Table:
-    """The table under the row with these headings, or else under the last row before any number."""
+def find_table(grid: Grid, names: Sequence[str], groups: Sequence[str], notes: list[str]) -> Table:
+    """The table under the row with these headings, or else under the last row before any number.
+
+    `groups` are labels that the user asked for, and so mark no summary.
+    """
     index = header_with(grid, names)
     if index is None:
         first = next(
@@ -169,9 +158,12 @@ def find_table(grid: Grid, names: Sequence[str], notes: list[str]) -> Table:
     header, rows = grid.rows[index][1] if index >= 0 else [], grid.rows[index + 1 :]
     if grid.delimiter == SPACES and header[:1] == ["#"]:
         header = header[1:]
+    if _filled(header) == 1 and _LEADING_NUMBER.match(cells.text(header[0])):
+        notes.append(f"{grid.name}, row {grid.rows[index][0]} was read as a heading.")
+    unit_row: Sequence[Cell] = ()
     if header and rows and all(cell in ("", "-") or cells.is_unit(cell) for cell in rows[0][1]):
         notes.append(f"{grid.name}, row {rows[0][0]} was read as units.")
-        rows = rows[1:]
+        unit_row, rows = rows[0][1], rows[1:]
     comments = {
         number for number, row in rows if cells.text(row[0]).startswith("# ") or row[0] == "#"
     }
@@ -179,33 +171,58 @@ def find_table(grid: Grid, names: Sequence[str], notes: list[str]) -> Table:
         notes.append(
             f"{grid.name}: {len(comments)} comment line(s) skipped, from row {min(comments)}."
         )
-    table = Table(
-        grid.name, header, [row for row in rows if row[0] not in comments], grid.delimiter
-    )
-    _check_rows(table)
+    kept = [row for row in rows if row[0] not in comments]
+    table = Table(grid.name, header, kept, grid.delimiter, unit_row)
+    if header and table.delimiter not in (None, WHOLE):
+        _check_widths(table)
+    _check_summaries(table, groups)
     return table
 
 
-def _check_rows(table: Table) -> None:
-    """Refuse rows whose cells may be in the wrong columns, and totals that would pass for data."""
-    width = len(table.header)
+def _check_widths(table: Table) -> None:
+    """Refuse rows whose cells may be in the wrong columns."""
+    width, headed = len(table.header), _filled(table.header)
+    ragged = any(len(row) == width for _, row in table.rows)
     for number, row in table.rows:
-        if width and table.delimiter not in (None, WHOLE):
-            if len(row) > width and _filled(row) > width:
-                raise DataError(
-                    f"{table.name}, row {number} has {_filled(row)} cells but the header has "
-                    f"{width}. "
-                    "If its numbers hold commas, quote them or save the file with semicolons."
-                )
-            if table.delimiter == SPACES and len(row) < width:
-                raise DataError(
-                    f"{table.name}, row {number} is short, and spaces do not show which column is "
-                    "empty. Use commas or tabs."
-                )
-    for number, row in table.rows[-10:]:
-        for cell in row:
-            if isinstance(cell, str) and _SUMMARY.fullmatch(cell.rstrip(":")):
-                raise DataError(
-                    f"{table.name}, row {number} is labelled {cell!r}, "
-                    "so it is not an observation. Remove it."
-                )
+        filled = _filled(row) if len(row) > headed else 0
+        # A comma in a number pushes digits into a spare column, or the row past its fellows' end.
+        pushed = table.delimiter == "," and (
+            (filled > headed and _DIGITS.fullmatch(str(row[headed])))
+            or (ragged and len(row) > width > 2 and re.search(r"\b\d{1,3},\d{3}\b", _line(row)))
+        )
+        if filled > width or pushed:
+            raise DataError(
+                f"{table.name}, row {number} has {filled if filled > headed else len(row)} cells "
+                f"but the header has {headed}. "
+                "If its numbers hold commas, quote them or save the file with semicolons."
+            )
+        if table.delimiter == SPACES and len(row) < width:
+            raise DataError(
+                f"{table.name}, row {number} is short, and spaces do not show which column is "
+                "empty. Use commas or tabs."
+            )
+
+
+def _line(row: Sequence[Cell]) -> str:
+    return ",".join(map(cells.text, row))
+
+
+def _check_summaries(table: Table, groups: Sequence[str]) -> None:
+    """Refuse totals, means and the like, which would pass for observations."""
+    for column in range(table.width):
+        seen = {at(row, column) for _, row in table.rows}
+        words = [c for c in seen if isinstance(c, str) and c[:1].isalpha() and len(c) < 60]
+        labels = {c for c in words if _SUMMARY.fullmatch(c.rstrip(":"))}
+        if column == 0:
+            labels |= {
+                c for c in words if _SUMMARY.search(c) or _BRIEF_SUMMARY.fullmatch(c.rstrip(":"))
+            }
+            # "n" is a count, unless the rows are lettered or say yes and no.
+            labels |= {c for c in words if c in "nN"} if seen.isdisjoint("mMyY") else set()
+        labels = {c for c in labels if not any(cells.matches(group, [c]) for group in groups)}
+        if labels and labels != seen:
+            number, row = next(row for row in table.rows if at(row[1], column) in labels)
+            raise DataError(
+                f"{table.name}, row {number} is labelled {row[column]!r}, "
+                "so it is not an observation. Remove it, or else change the label."
+            )

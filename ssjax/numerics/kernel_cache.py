@@ -40,6 +40,7 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
 
     The default folder is `SSJAX_CACHE_DIR`, or else "ssjax" in the user's cache. It gives the
     folder, or None if that cannot be made or is not private; ssjax then works without it.
+    It stands aside where JAX's own persistent cache is on.
     """
     global _folder
     _folder = None
@@ -87,6 +88,8 @@ class _KeyPickler(pickle.Pickler):
 def _entry(key: Any) -> Path | None:
     if _folder is None or jax.default_backend() != "cpu" or jax.local_device_count() > 1:
         return None
+    if jax.config.values.get("jax_compilation_cache_dir"):
+        return None  # a kernel that came from JAX's cache would be stored without its machine code
     pickler = _KeyPickler(buffer := io.BytesIO())
     pickler.fast = True  # no memo, so that equal keys give equal bytes
     try:

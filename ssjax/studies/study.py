@@ -112,7 +112,8 @@ class Study:
                 reason = (
                     reasons[0]
                     if reasons
-                    else "credible intervals are for Bayes, and the others are not"
+                    else "Bayes has only credible intervals, the UMVUE has none, "
+                    "and a fit has the rest"
                 )
                 raise ModelError(f"The {kind} interval applies to none of the methods: {reason}.")
 

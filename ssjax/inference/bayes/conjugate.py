@@ -17,8 +17,9 @@ from ssjax.models.reliability import Target, log_odds
 from ssjax.models.schemes import Progressive, Scheme
 from ssjax.numerics import batching
 
-_ACROSS = 12
-_ALONG = np.linspace(-9.0, 9.0, 37)
+_LEAST = 1e-280
+# Lines, and steps along each.
+_MESH, _FINE_MESH = (12, 37), (32, 217)
 
 
 def obstacle(
@@ -67,17 +68,35 @@ class Rates(NamedTuple):
                 total[:, side] += prior.params["rate"] * theta[:, layout.free[side]]
         return cls(shape, total, theta, (other.log_rate - found.log_rate) / np.log(2), layout.free)
 
+    def stretch(self, scores: np.ndarray) -> np.ndarray:
+        """The factor by which logit R is cut short where a rate is too small for float64.
+
+        So far out, logit R is proportional to the log of that rate, which has a closed form.
+        """
+        from scipy.special import gammaln, log_ndtr
+
+        shape = self.shape[:, None]
+        log_rates = (log_ndtr(scores) + gammaln(shape + 1)) / shape
+        return np.maximum(log_rates.min(axis=-1) / np.log(_LEAST), 1.0)
+
     def parameters(self, scores: np.ndarray) -> np.ndarray:
         """`theta` where the two rates have these normal scores, by data set and point."""
         from scipy.special import gammainccinv, gammaincinv, ndtr
 
         shape, small = self.shape[:, None], ndtr(-np.abs(scores))
         rates = np.where(scores < 0, gammaincinv(shape, small), gammainccinv(shape, small))
+        rates = np.maximum(rates, _LEAST)
         theta = np.repeat(self.theta[:, None], rates.shape[1], axis=1)
-        theta[..., self.places] *= (np.maximum(rates, 1e-280) / self.total[:, None]) ** (
-            1 / self.power[:, None]
-        )
+        theta[..., self.places] *= (rates / self.total[:, None]) ** (1 / self.power[:, None])
         return theta
+
+    def means(self) -> np.ndarray:
+        """The two parameters' means. That of a negative power of the rate may be infinite."""
+        from scipy.special import poch
+
+        order = 1 / self.power
+        mean = self.theta[:, self.places] * poch(self.shape, order) / self.total**order
+        return np.where(self.shape + order < 1e-9, np.inf, mean)
 
 
 def _proportional(target: Target, rates: Rates) -> np.ndarray:
@@ -91,7 +110,7 @@ def _proportional(target: Target, rates: Rates) -> np.ndarray:
     near, far = (np.where(scores < 0, *pair) for pair in ((a, b), (b, a)))
     small = ndtr(-np.abs(scores))
     share, rest = (
-        np.maximum(v, 1e-280) for v in (betaincinv(near, far, small), betainccinv(far, near, small))
+        np.maximum(v, _LEAST) for v in (betaincinv(near, far, small), betainccinv(far, near, small))
     )
     log_ratio = np.where(scores < 0, 1, -1) * np.log(share / rest)
     log_ratio += np.log(rates.total[:, 1:] / rates.total[:, :1])
@@ -108,7 +127,7 @@ def _logits(target: Target, theta: np.ndarray) -> np.ndarray:
     return np.where(converged, logit, np.nan).reshape(theta.shape[:-1])
 
 
-def _marginal(lines: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _marginal(lines: np.ndarray, along: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The quantile table of a value that increases along each of several weighted normal lines."""
     from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
@@ -117,7 +136,7 @@ def _marginal(lines: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return SCORES * np.nan
     levels = tamed[len(tamed) // 2]
     # Past its ends a line carries no weight that float64 can hold.
-    scores = np.array([spline(line, _ALONG)(np.clip(levels, line[0], line[-1])) for line in tamed])
+    scores = np.array([spline(line, along)(np.clip(levels, line[0], line[-1])) for line in tamed])
     below, above = (logsumexp(log_ndtr(s * scores), b=weights[:, None], axis=0) for s in (1, -1))
     marginal = np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above))
     kept = np.abs(marginal) < 7.5
@@ -135,11 +154,20 @@ def logit_table(target: Target, rates: Rates) -> np.ndarray:
     """
     if target.proportional:
         return _proportional(target, rates)
-    probes = _logits(target, rates.parameters(np.array([[[1.0, 0], [0, 1], [-1, 0], [0, -1]]])))
-    slope = probes[:, :2] - probes[:, 2:]
+
+    def at(scores: np.ndarray) -> np.ndarray:
+        return _logits(target, rates.parameters(scores)) * rates.stretch(scores)
+
+    probes = at(np.array([[[1.0, 0], [0, 1], [-1, 0], [0, -1]]]))
+    # A gamma whose shape is under 1 bends so sharply that the gradient turns from one axis to the
+    # other. It gets more lines and steps, along the diagonal.
+    bent, slope = (rates.shape < 1).any(axis=1, keepdims=True), probes[:, :2] - probes[:, 2:]
+    slope = np.where(bent, np.sign(slope), slope)
+    mesh = _FINE_MESH if bent.any() else _MESH
     along = (slope / np.hypot(*slope.T)[:, None])[:, None, None]
-    nodes, weights = np.polynomial.hermite_e.hermegauss(_ACROSS)
-    scores = _ALONG[:, None] * along + nodes[:, None, None] * (along[..., ::-1] * [1, -1])
-    logits = _logits(target, rates.parameters(scores.reshape(len(slope), -1, 2)))
-    by_line = logits.reshape(len(slope), _ACROSS, _ALONG.size)
-    return np.array([_marginal(lines, weights / weights.sum()) for lines in by_line])
+    nodes, weights = np.polynomial.hermite_e.hermegauss(mesh[0])
+    steps = np.linspace(-9.0, 9.0, mesh[1])
+    scores = steps[:, None] * along + nodes[:, None, None] * (along[..., ::-1] * [1, -1])
+    by_line = at(scores.reshape(len(slope), -1, 2)).reshape(len(slope), *mesh)
+    by_line[(rates.shape < 0.25).all(axis=1)] = np.nan  # vague on both sides: no mesh resolves it
+    return np.array([_marginal(lines, steps, weights / weights.sum()) for lines in by_line])

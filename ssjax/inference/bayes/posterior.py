@@ -179,6 +179,9 @@ def summarise(posterior: Conjugate | Sampled, found: Evidence) -> Summary:
         for slot, (place, domain) in enumerate(
             zip(layout.free.tolist(), layout.domains, strict=True)
         ):
-            mean = domain.constrain(posterior.law(place).moments()[0], np)
+            if isinstance(posterior, Conjugate):
+                mean = posterior.rates.means()[:, slot]
+            else:
+                mean = domain.constrain(posterior.law(place).moments()[0], np)
             theta[:, layout.flat_slots == slot] = mean[:, None]
         return Summary(*posterior.law(None).moments(), theta)
