@@ -142,3 +142,23 @@ def test_study_files(tmp_path_factory, key, value):
     path.write_text("\n".join(map(" = ".join, (STUDY | {key: value}).items())))
     with contextlib.suppress(*REFUSALS):
         assert repr(read_study(path)).startswith("Study(")
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("checkpoint")
+    study = ss.Study("exponential", [{"stress.rate": 3, "strength.rate": 1}], [5], replications=50)
+    table = study.run(folder, progress=False).table
+    return study, folder, table, {path: path.read_bytes() for path in sorted(folder.iterdir())}
+
+
+@settings(quick, max_examples=150)
+@given(st.integers(0, 1), st.floats(0, 1), st.integers(0, 40), st.binary(max_size=4))
+def test_checkpoints(finished, which, place, length, filling):
+    study, folder, table, files = finished
+    for number, (path, content) in enumerate(files.items()):
+        cut = int(place * len(content))
+        damaged = content[:cut] + filling + content[cut + length :]
+        path.write_bytes(damaged if number == which else content)
+    with contextlib.suppress(ss.DataError):
+        assert study.run(folder, progress=False).table.equals(table)

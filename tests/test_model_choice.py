@@ -128,3 +128,17 @@ def test_nesting_across_families():
         ss.likelihood_ratio_test(
             exponential, ss.fit(ss.Model("weibull", "weibull", fixed={"stress.shape": 2}), **data)
         )
+
+
+def test_compare_ranks_a_heavily_censored_sample_with_ties():
+    failures, survivors = [3, 3, 3, 8, 8], [8] * 40
+    strength = ss.Sample(failures + survivors, censored=[False] * 5 + [True] * 40)
+    table = ss.compare(
+        ["weibull", "kumaraswamy"], stress=[1, 2, 3, 2.5], strength=strength, interval="logit"
+    )
+    rows = table[table.side == "strength"]
+    best = stats.weibull_min(
+        *stats.weibull_min.fit(stats.CensoredData(failures, right=survivors), floc=0)
+    )
+    assert rows.loglik.iloc[0] == close(best.logpdf(failures).sum() + best.logsf(survivors).sum())
+    assert "outside the support" in rows.reason.iloc[1]
