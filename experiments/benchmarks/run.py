@@ -43,9 +43,8 @@ def main() -> None:
         print(f"## {name}\n\n{text}", flush=True)
         if args.write:
             block = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-            PAGE.write_text(
-                block.sub(lambda _, text=text: f"\n{text}\n", PAGE.read_text("utf-8")), "utf-8"
-            )
+            before, after = block.split(PAGE.read_text("utf-8"), maxsplit=1)
+            PAGE.write_text(f"{before}\n{text}\n{after}", "utf-8")
 
 
 if __name__ == "__main__":
