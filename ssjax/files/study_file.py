@@ -9,21 +9,12 @@ from ssjax.errors import DataError, ModelError, check_choice
 from ssjax.files import notation
 from ssjax.models.model import Model
 from ssjax.models.schemes import Progressive, TypeI, TypeII
+from ssjax.studies.definition import OPTIONS
 from ssjax.studies.grid import Bayes
 from ssjax.studies.study import Study
 
 VERSION = 1
 LARGEST_FILE = 1 << 20
-_OPTIONS = (
-    "intervals",
-    "level",
-    "side",
-    "replications",
-    "n_resamples",
-    "seed",
-    "scale",
-    "parameter_intervals",
-)
 _SCHEMES: dict[frozenset[str], Any] = {
     frozenset({"removals"}): Progressive,
     frozenset({"n", "failures"}): TypeII,
@@ -110,7 +101,7 @@ def _study(content: dict[str, Any], folder: Path) -> Study:
             f"Its version is {content['version']!r:.20}, and this ssjax reads version {VERSION}. "
             "Upgrade ssjax."
         )
-    _table("a study file", content, ("version", "model", "truths", "sizes", "methods", *_OPTIONS))
+    _table("a study file", content, ("version", "model", "truths", "sizes", "methods", *OPTIONS))
     if missing := [key for key in ("model", "truths", "sizes") if key not in content]:
         raise ModelError(f"It lacks {', '.join(missing)}. Plain keys must come before any [table].")
     _typed("parameter_intervals", content.get("parameter_intervals", False), bool)
@@ -129,7 +120,7 @@ def _study(content: dict[str, Any], folder: Path) -> Study:
             _method(method, folder)
             for method in _typed("methods", content.get("methods", ["mle"]), list)
         ],
-        **{key: content[key] for key in _OPTIONS if key in content},
+        **{key: content[key] for key in OPTIONS if key in content},
     )
 
 

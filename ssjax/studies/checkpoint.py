@@ -19,7 +19,7 @@ from ssjax.estimation.objectives import Ranked
 from ssjax.models.observations import Observations
 from ssjax.models.schemes import Progressive, Scheme
 from ssjax.storage import PARTIAL, write_atomically
-from ssjax.studies.definition import Definition, Piece
+from ssjax.studies.definition import OPTIONS, Definition, Piece
 from ssjax.studies.grid import Estimator
 from ssjax.studies.replicates import Arrays
 
@@ -67,16 +67,6 @@ def _estimator(estimator: Estimator) -> Any:
 def describe(study: Definition) -> dict[str, Any]:
     """All that decides a study's results, as JSON values."""
     model, system = study.model, study.model.target.system
-    settings = (
-        "intervals",
-        "level",
-        "side",
-        "replications",
-        "n_resamples",
-        "seed",
-        "scale",
-        "parameter_intervals",
-    )
     found = {
         "model": {
             "families": [_family(model.stress), _family(model.strength)],
@@ -88,7 +78,7 @@ def describe(study: Definition) -> dict[str, Any]:
         "sizes": [list(map(_scheme, size)) for size in study.sizes],
         "methods": list(map(_estimator, study.estimators)),
     }
-    return dict(json.loads(json.dumps(found | {name: getattr(study, name) for name in settings})))
+    return dict(json.loads(json.dumps(found | {name: getattr(study, name) for name in OPTIONS})))
 
 
 def _fingerprint(value: Any) -> str:

@@ -17,6 +17,18 @@ from ssjax.studies.grid import Estimator, Schemes, Truth
 # Below this many fits of a method, padding small samples costs less than another compilation.
 _FEW_FITS, _SMALL_ROWS = 200_000, 64
 
+# The plain-valued fields of a `Definition`. Study files and checkpoints store them by these names.
+OPTIONS = (
+    "intervals",
+    "level",
+    "side",
+    "replications",
+    "n_resamples",
+    "seed",
+    "scale",
+    "parameter_intervals",
+)
+
 
 class Piece(NamedTuple):
     """`length` consecutive replications of one truth, size and method."""
