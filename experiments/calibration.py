@@ -40,9 +40,7 @@ def simulate(count: int, size: int) -> tuple[np.ndarray, Evidence]:
 def sample(found: Evidence, settings: Settings) -> posterior.Sampled:
     """The chains of every data set."""
     prior = priors.for_batch(priors.choose(PRIOR, MODEL.parameters), found)
-    return posterior.Sampled(
-        found, prior, settings, lambda row: (0, row), posterior.WIDE[settings.sampler]
-    )
+    return posterior.Sampled(found, prior, settings, lambda row: (0, row), posterior.WIDE)
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ import warnings
 
 import ssjax as ss
 from ssjax.estimation.methods import TEN
-from ssjax.numerics.batching import parallel_map
+from ssjax.numerics.threads import parallel_map
 
 WITH_A_SCALE = (
     *("weibull", "normal", "lognormal", "exponential", "gamma", "peng-yan-weibull"),

@@ -15,6 +15,7 @@ from support import (
 )
 
 import ssjax as ss
+from ssjax.inference.bootstrap import Refits, acceleration
 
 DATA = weibull_pair(2, 12, (1, 1), 3)
 
@@ -127,3 +128,17 @@ def test_a_degenerate_bootstrap_is_named():
         pytest.raises(ss.DataError, match="degenerate"),
     ):
         found.interval("npboot-percentile")
+
+
+@pytest.mark.parametrize("survivors", [0, 0.3])
+def test_a_large_jackknife_has_few_refits_and_the_exact_acceleration(survivors):
+    rng = np.random.default_rng(0)
+    x, censored = rng.lognormal(0, 1, 5000), rng.random(5000) < survivors
+    fit = ss.fit_distribution("exponential", ss.Sample(x, censored))
+    (found,) = Refits(fit.evidence, "nonparametric", 2, (0,)).jackknives(0)
+    exact = np.log((np.sum(~censored) - ~censored) / (x.sum() - x))
+    influence = exact.mean() - exact
+    assert np.unique(found).size < 2000
+    assert acceleration([found]) == close(
+        np.sum(influence**3) / 6 / np.sum(influence**2) ** 1.5, 1e-4
+    )

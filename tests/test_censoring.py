@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -153,7 +154,7 @@ def test_the_quantile_table_is_accurate():
     expected = np.where(
         hazard < 1, stats.gamma.ppf(-np.expm1(-hazard), 3), stats.gamma.isf(np.exp(-hazard), 3)
     )
-    assert table.at(hazard) == close(expected, 1e-7)
+    assert np.asarray(jax.jit(type(table).at)(table, hazard)) == close(expected, 1e-7)
 
 
 def test_samplers_keep_their_schemes():

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
@@ -11,7 +12,7 @@ from support import SHARED_SHAPE, close, weibull_pair
 
 import ssjax as ss
 from ssjax.inference import resampling
-from ssjax.numerics import batching
+from ssjax.numerics import batching, special
 
 
 def squares(_, x, shift):
@@ -84,3 +85,36 @@ def test_importing_loads_no_heavy_extras():
     dtype, *loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert dtype == "float64"
     assert not {"pandas", "matplotlib", "scipy.stats", "jaxopt", "blackjax", "typer"} & set(loaded)
+
+
+def middle(_, x, unused):
+    return jnp.sort(x)[1]
+
+
+def test_a_kernel_that_needs_the_runtime_or_ignores_an_argument():
+    x = np.random.default_rng(0).random((70, 3))
+    assert np.array_equal(batching.run(middle, None, (x, x)), np.median(x, axis=1))
+    found = batching.run(lambda _, x, *unused: 2 * x, None, (x, x), (np.ones(2),))
+    assert np.array_equal(found, 2 * x)
+    assert np.array_equal(batching.run(lambda _, x, empty: x, None, (x, x[:, :0])), x)
+
+
+def test_chunks_under_vmap_agree_with_one_native_function(monkeypatch):
+    def limits():
+        fit = ss.fit("weibull", **weibull_pair(0))
+        return [fit.interval(kind, n_resamples=70, level=0.8).low for kind in ("rstar", "boot-t")]
+
+    native = limits()
+    monkeypatch.setattr(batching, "_SMALL", 0)
+    assert limits() == close(native, 1e-7)
+
+
+@pytest.mark.parametrize("name", ["log", "log1p"])
+def test_the_logs_for_inner_loops(name):
+    rng = np.random.default_rng(0)
+    small = np.geomspace(1e-300, 1, 2000)
+    edges = [0, 1, -1, -2, np.inf, -np.inf, np.nan, 1.7e308, 2.3e-308]
+    x = np.concatenate([np.exp(rng.uniform(-700, 700, 4000)), small, -small, 1 + small, edges])
+    x = np.append(x, rng.uniform(-1, 3, 4000))
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(jax.jit(getattr(special, name))(x), getattr(np, name)(x), 5e-16)

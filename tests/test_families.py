@@ -179,3 +179,11 @@ def test_bad_parameters_and_names(make, message):
 def test_turning_float64_off_is_an_error():
     with jax.enable_x64(False), pytest.raises(RuntimeError, match="jax_enable_x64"):
         ss.Weibull(2, 3).cdf(1.0)
+
+
+@pytest.mark.parametrize("shape", [1e-3, 0.5, 3, 12.5, 19.999, 20, 70])
+def test_gamma_tails_on_both_sides_of_each_change_of_method(shape):
+    x = np.append(np.geomspace(1e-2, 400, 62), [shape * 0.9999, shape])
+    for d in (ss.Gamma(shape, 1), ss.Gamma(np.full(64, shape), 1)):
+        assert np.asarray(d.cdf(x)) == close(stats.gamma.cdf(x, shape), 1e-11)
+        assert np.asarray(d.sf(x)) == close(stats.gamma.sf(x, shape), 1e-10)

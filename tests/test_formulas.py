@@ -126,7 +126,7 @@ LAPLACE = family(
 )
 
 
-def test_a_density_with_a_kink_needs_the_adaptive_integral():
+def test_the_integral_adapts_to_a_kink_in_the_density():
     parts = (
         integrate.quad(
             lambda x: stats.laplace.pdf(x, 0.3) * stats.norm.cdf(x, 2), *span, epsrel=1e-12

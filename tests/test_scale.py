@@ -18,7 +18,7 @@ from support import SHARED_SHAPE, TIMES, A, weibull_pair
 
 import ssjax as ss
 from ssjax.cli.main import run
-from ssjax.numerics import batching
+from ssjax.numerics import compiling
 
 TRUTH = {"stress.rate": 3, "strength.rate": 1}
 
@@ -26,13 +26,13 @@ TRUTH = {"stress.rate": 3, "strength.rate": 1}
 def test_batches_spread_over_devices():
     code = f"""
 import sys, ssjax as ss
-from ssjax.numerics import batching
-used, call = set(), batching._Compiled.__call__
+from ssjax.numerics import compiling
+used, call = set(), compiling.Compiled.__call__
 def spy(self, *args):
     result = call(self, *args)
-    used.update(batching.jax.tree.leaves(result)[0].devices())
+    used.update(compiling.jax.tree.leaves(result)[0].devices())
     return result
-batching._Compiled.__call__ = spy
+compiling.Compiled.__call__ = spy
 print(ss.Study("exponential", [{TRUTH}], [5], replications=60_000).run(progress=False).to_csv())
 assert len(used) == 3, used
 """
@@ -99,15 +99,16 @@ def test_a_cluster_gives_the_local_table_even_if_a_worker_is_killed(tmp_path, ca
 
 @pytest.mark.filterwarnings("ignore::ssjax.SsjaxWarning")
 def test_every_kernel_lowers_for_cuda(monkeypatch):
-    lowered, call = {}, batching._Compiled.__call__
+    lowered, call = {}, compiling.Compiled.__call__
 
     def spy(self, *args):
         if self not in lowered:
-            exported = jax.export.export(jax.jit(self.source), platforms=["cuda"])(*args)
-            lowered[self] = self.source.__name__, exported.mlir_module()
+            source = self.loop(min(2, jax.tree.leaves(args[1])[0].shape[0]))
+            exported = jax.export.export(jax.jit(source), platforms=["cuda"])(*args)
+            lowered[self] = source.__name__, exported.mlir_module()
         return call(self, *args)
 
-    monkeypatch.setattr(batching._Compiled, "__call__", spy)
+    monkeypatch.setattr(compiling.Compiled, "__call__", spy)
     monkeypatch.setenv("SSJAX_THREADS", "1")
     fit = ss.fit("exponential", **TIMES)
     for kind in ("exact", "rstar", "logit"):

@@ -14,7 +14,7 @@ import scipy_loop
 
 import ssjax as ss
 from ssjax.inference import resampling
-from ssjax.numerics import batching
+from ssjax.numerics import threads
 
 SIZE = 25
 
@@ -68,7 +68,7 @@ def main() -> None:
     parser.add_argument("--loops", type=int, default=100, help="refits in the SciPy loop")
     parser.add_argument("--methods", nargs="+", default=list(scipy_loop.OBJECTIVES))
     args = parser.parse_args()
-    print(f"JAX {jax.__version__} on {jax.default_backend()}, {batching.cores()} cores\n")
+    print(f"JAX {jax.__version__} on {jax.default_backend()}, {threads.cores()} cores\n")
     print(
         "| method | SciPy, µs | ssjax, µs | ratio | largest gap in R | objective as low | failed |"
     )

@@ -14,6 +14,7 @@ from bootstrap import SIZE, seconds
 import ssjax as ss
 
 MODEL = ["--family", "weibull", "--shared", "shape"]
+WORK = {"Weibull": MODEL[:2], "`--method all`, shared shape": [*MODEL, "--method", "all"]}
 
 
 def process(*args: str, cache: str = "") -> float:
@@ -26,30 +27,27 @@ def process(*args: str, cache: str = "") -> float:
     return time.perf_counter() - start
 
 
+def first_and_second(*options: str) -> np.ndarray:
+    """The times of `ssjax fit` with an empty cache and again on other data, and of a bare start."""
+    rng, times = np.random.default_rng(0), []
+    with tempfile.TemporaryDirectory() as folder:
+        for n in (25, 28):
+            path, columns = Path(folder) / "data.csv", rng.weibull(1.5, (n, 2)) * [1, 2]
+            np.savetxt(path, columns, delimiter=",", header="stress,strength", comments="")
+            command = process("-m", "ssjax", "fit", str(path), *options, cache=f"{folder}/cache")
+            times.append((command, process("-c", "import jax.numpy as j; j.zeros(1)")))
+    return np.array(times)
+
+
 def main() -> None:
-    """Print a Markdown table."""
+    """Print a Markdown table, of the medians of three runs."""
     rng = np.random.default_rng(0)
     print("| work | seconds | over a bare start of JAX |\n|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
-
-        def fit(label: str, n: int, cache: str, *options: str) -> None:
-            path = Path(folder) / "data.csv"
-            np.savetxt(
-                path,
-                rng.weibull(1.5, (n, 2)) * [1, 2],
-                delimiter=",",
-                header="stress,strength",
-                comments="",
-            )
-            bare = seconds(lambda _: process("-c", "import jax.numpy as j; j.zeros(1)"))
-            taken = process("-m", "ssjax", "fit", str(path), *options, cache=f"{folder}/{cache}")
-            print(f"| {label} | {taken:.1f} | {taken / bare:.1f} |", flush=True)
-
-        fit("Weibull, first run ever", 25, "a", *MODEL[:2])
-        fit("The same, on other data", 28, "a", *MODEL[:2])
-        fit("Shared shape, first run ever", 25, "b", *MODEL)
-        fit("`--method all`, first run ever", 25, "c", *MODEL, "--method", "all")
-        fit("The same, on other data", 28, "c", *MODEL, "--method", "all")
+    for label, options in WORK.items():
+        commands, bare = np.array([first_and_second(*options) for _ in range(3)]).T
+        names = f"{label}, first run ever", "The same, on other data"
+        for name, taken in zip(names, np.median(commands, axis=1), strict=True):
+            print(f"| {name} | {taken:.1f} | {taken / np.median(bare):.2f} |", flush=True)
 
     model, truth = ss.Model("weibull", "weibull", ["shape"]), np.array([1.5, 1, 2])
     samples = np.sort(rng.weibull(1.5, (30, 2, SIZE))) * truth[1:, None]
@@ -62,7 +60,7 @@ def main() -> None:
     )
     print(
         f"\nIn a running process, a further `ss.fit` takes {1e3 * ours:.1f} ms, "
-        f"{ours / theirs:.1f} times one SciPy fit from the true values."
+        f"{ours / theirs:.2f} times one SciPy fit from the true values."
     )
 
 

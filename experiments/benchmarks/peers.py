@@ -18,7 +18,7 @@ import numpy as np
 from bootstrap import SIZE, seconds
 
 import ssjax as ss
-from ssjax.numerics.batching import cores
+from ssjax.numerics.threads import cores
 
 HERE, REFITS = Path(__file__).parent, 40_000
 # The mean of R over some refits, how many they were, and the seconds for each.
@@ -73,6 +73,7 @@ def by_openturns(params: np.ndarray) -> list[float]:
     """The failure probability as the CDF of a difference."""
     import openturns as ot
 
+    ot.Log.Show(ot.Log.NONE)
     return [
         (ot.WeibullMin(d, c) - ot.WeibullMin(b, a)).computeCDF(0.0)
         for a, b, c, d in params.tolist()

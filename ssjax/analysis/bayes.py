@@ -124,7 +124,7 @@ def bayes(
         if method == "conjugate":
             source = posterior.Conjugate(found, each)
         else:
-            lanes = min(-(-settings.chains // 2), 8)
+            lanes = min(-(-settings.chains // 2), posterior.WIDE)
             source = posterior.Sampled(
                 found, each, settings._replace(sampler=method), lambda _: (seed,), lanes
             )

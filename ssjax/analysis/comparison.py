@@ -12,7 +12,7 @@ from ssjax.inference.kinds import INTERVAL_KINDS
 from ssjax.models.model import Model
 from ssjax.models.sample import Sample
 from ssjax.models.systems import KOutOfN
-from ssjax.numerics import batching
+from ssjax.numerics import threads
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +52,7 @@ def _row(candidate: Family, side: str, sample: Sample) -> dict[str, Any]:
 
 def _ranked(candidates: Sequence[Family], side: str, sample: Sample) -> list[dict[str, Any]]:
     """One side's rows in order of AIC, with the families that failed last."""
-    rows = list(batching.parallel_map(lambda c: _row(c, side, sample), list(candidates)))
+    rows = list(threads.parallel_map(lambda c: _row(c, side, sample), list(candidates)))
     fitted = sorted((row for row in rows if "aic" in row), key=lambda row: row["aic"])
     if not fitted:
         reasons = " ".join(f"[{row['family']}] {row['reason']}" for row in rows)
@@ -106,7 +106,7 @@ def rows(
     answers = dict(
         zip(
             models,
-            batching.parallel_map(lambda m: _answer(m, samples, interval), models),
+            threads.parallel_map(lambda m: _answer(m, samples, interval), models),
             strict=True,
         )
     )

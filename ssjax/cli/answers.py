@@ -17,7 +17,7 @@ from ssjax.inference.bayes import laws
 from ssjax.inference.kinds import INTERVAL_KINDS
 from ssjax.models.model import SIDES
 from ssjax.models.systems import KOutOfN
-from ssjax.numerics import batching
+from ssjax.numerics import threads
 from ssjax.report.outcome import CLOSE_AIC, Answer, Checks, Outcome
 
 # The report's other methods: one that weighs spacings, one the tails, and one the middle.
@@ -129,7 +129,7 @@ def add_fits(outcome: Outcome, methods: str, request: Request) -> None:
         chosen = [as_method(name) for name in notation.items([methods]) or [methods]]
     several = len(chosen) > 1
     common = several and request.interval == "auto"
-    outcome.answers += batching.parallel_map(
+    outcome.answers += threads.parallel_map(
         lambda m: _answer(outcome, m, request, among_others=several, bootstrap=common), chosen
     )
     if all(found.fit is None for found in outcome.answers):
@@ -171,7 +171,7 @@ def checks(outcome: Outcome, request: Request) -> Checks:
     others = [m for m in map(as_method, _CONTRASTS) if m.name not in done and _suits(m, data)]
     with collected_warnings() as found.warnings:
         try:
-            found.methods += batching.parallel_map(
+            found.methods += threads.parallel_map(
                 lambda m: _answer(outcome, m, request, among_others=True), others
             )
             if len(found.ranking) < 2 * len(comparison.USUAL):

@@ -1,5 +1,7 @@
 """The commands, and how their errors reach the user."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -67,6 +69,9 @@ def run(args: Sequence[str]) -> int:
 
 def _prepare_process() -> None:
     """Settings that suit a process which is ssjax's alone."""
+    # Importing and tracing make millions of objects and little garbage.
+    gc.set_threshold(200_000, 20, 100)
+    atexit.register(gc.freeze)
     from ssjax.numerics import batching, kernel_cache
 
     if sys.argv[1] in ("fit", "reliability"):

@@ -14,8 +14,8 @@ from ssjax.distributions.declaration import FORMULAS
 from ssjax.distributions.tail_integral import integrated_tails
 from ssjax.errors import ConvergenceError, FitWarning, ModelError, warn
 from ssjax.numerics import expression, stable
-from ssjax.numerics.batching import outside_trace
 from ssjax.numerics.expression import Node
+from ssjax.numerics.threads import outside_trace
 
 _NODES, _MANY_NODES = 64, 512
 # A tail above e^-11 has lost at most five digits to cancellation.

@@ -7,7 +7,7 @@ from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Positive
 from ssjax.distributions.gamma import Gamma
 from ssjax.numerics.gamma import TERMS, log_gamma_kernel, log_gamma_tails
-from ssjax.numerics.special import at_most, both_tails
+from ssjax.numerics.special import at_most, both_tails, log1mexp, log1p, softplus
 
 
 class WeightedLindley(Distribution):
@@ -22,7 +22,7 @@ class WeightedLindley(Distribution):
     tail_cost = TERMS
 
     def log_density(self, x: Array) -> Array:
-        weight = jnp.log1p(x) + jnp.log(self.rate) - jnp.log(self.rate + self.shape)
+        weight = log1p(x) + jnp.log(self.rate) - jnp.log(self.rate + self.shape)
         return log_gamma_kernel(self.shape, self.rate * x) - jnp.log(x) + weight
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
@@ -32,8 +32,9 @@ class WeightedLindley(Distribution):
         extra = log_gamma_kernel(a, y) - jnp.log(self.rate + a)
         is_lower = y < a
         # In F = P(a, y) - kernel / (rate + a), at most a factor a / rate + 1 cancels.
-        lower = log_p + jnp.log1p(-jnp.exp(at_most(extra - log_p, -1e-16)))
-        return both_tails(jnp.where(is_lower, lower, jnp.logaddexp(log_q, extra)), is_lower)
+        lower = log_p + log1mexp(at_most(extra - log_p, -1e-16))
+        upper = log_q + softplus(extra - log_q)
+        return both_tails(jnp.where(is_lower, lower, upper), is_lower)
 
     def quantile_guess(self, log_cdf: Array, log_sf: Array) -> Array:
         shape = self.shape + self.shape / (self.shape + self.rate)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import LOG_RANGE, Domain
@@ -169,16 +169,17 @@ class Chart:
         return total
 
     def expand_sides(
-        self, term: Callable[[Distribution, Any], Any], u: Array, args: Sequence[Any]
-    ) -> list[Taylor]:
-        """Each side's `term(distribution, arg)`, with two derivatives in all the coordinates.
+        self, term: Callable[..., Any], u: Array, args: Sequence[Any], *stacked: Array
+    ) -> Taylor:
+        """Each side's `term(distribution, arg, *rows)`, with two derivatives in all coordinates.
 
+        `stacked` arrays have a row for each side. In the result that axis follows the derivatives'.
         A side is differentiated in its own parameters only. Two like sides are traced as one,
         which halves the code to compile.
         """
 
-        def one(side: int, own: Array, known: Array, frame: Frame, arg: Any) -> Taylor:
-            return expand(lambda v: term(self._distribution(side, v, known, frame), arg), own)
+        def one(side: int, own: Array, known: Array, frame: Frame, *rest: Any) -> Taylor:
+            return expand(lambda v: term(self._distribution(side, v, known, frame), *rest), own)
 
         inputs = [
             (take(u, self._own(side)), self._known[side], self._frames[side], arg)
@@ -188,34 +189,46 @@ class Chart:
             (family, tuple(s == FIXED for s in slots), str(jax.tree.map(jnp.shape, given)))
             for family, slots, given in zip(*self.layout, inputs, strict=True)
         }
-        if len(inputs) == 2 and len(kinds) == 1:
-            both = jax.vmap(partial(one, 0))(*jax.tree.map(lambda *a: jnp.stack(a), *inputs))
-            results = [jax.tree.map(lambda a, side=side: a[side], both) for side in (0, 1)]
-        else:
-            results = [one(side, *given) for side, given in enumerate(inputs)]
-        return [self._spread(side, result) for side, result in enumerate(results)]
-
-    def _spread(self, side: int, own: Taylor) -> Taylor:
-        """Derivatives in one side's parameters, placed among all the coordinates."""
-        slots = self._own(side).tolist()
-        place = np.array([slots.index(i) if i in slots else -1 for i in range(self.layout.size)])
-        if place.tolist() == list(range(len(slots))):
-            return own
-        pairs = np.where(
-            (place[:, None] < 0) | (place < 0), -1, place[:, None] * len(slots) + place
+        alike = len(kinds) == 1
+        parts = []
+        for sides in [range(len(inputs))] if alike else [range(1), range(1, 2)]:
+            given = jax.tree.map(lambda *a: jnp.stack(a), *(inputs[side] for side in sides))
+            own = jax.vmap(partial(one, sides[0]), out_axes=Taylor(0, 1, 2))(
+                *given, *(a[sides.start : sides.stop] for a in stacked)
+            )
+            parts.append(self._spread(own, np.stack([self._own(side) for side in sides], axis=1)))
+        return Taylor._make(
+            jax.tree.map(lambda *a, axis=axis: jnp.concatenate(a, axis), *same)
+            for axis, same in enumerate(zip(*parts, strict=True))
         )
+
+    def _spread(self, own: Taylor, slots: np.ndarray) -> Taylor:
+        """Derivatives in the sides' own parameters, placed among all the coordinates.
+
+        `slots` has a row for each of those parameters and a column for each side.
+        """
+        if slots.T.tolist() == [list(range(self.layout.size))]:
+            return own
+
+        def place(derivative: Array, axis: int) -> Array:
+            total, later = jnp.zeros(()), tuple(range(2, derivative.ndim - axis))
+            for i, row in enumerate(slots):
+                mask = np.arange(self.layout.size)[:, None] == row
+                part = lax.slice_in_dim(derivative, i, i + 1, axis=axis)
+                total = jnp.where(np.expand_dims(mask, later), part, total)
+            return total
+
+        def place_both(hessian: Array) -> Array:
+            return jax.vmap(partial(place, axis=0), 1, 1)(place(hessian, 1))
+
         return Taylor(
             own.value,
-            jax.tree.map(lambda g: take(g, place), own.gradient),
-            jax.tree.map(
-                lambda h: take(h.reshape(len(slots) ** 2, *h.shape[2:]), pairs), own.hessian
-            ),
+            jax.tree.map(partial(place, axis=0), own.gradient),
+            jax.tree.map(place_both, own.hessian),
         )
 
     def expand(
         self, term: Callable[[Distribution, Any], Array], u: Array, args: Sequence[Any]
     ) -> Taylor:
-        """The sum of `expand_sides`."""
-        return jax.tree.map(
-            lambda *parts: sum(parts[1:], parts[0]), *self.expand_sides(term, u, args)
-        )
+        """The sum over the sides of a scalar term."""
+        return jax.tree.map(lambda a: jnp.sum(a, axis=-1), self.expand_sides(term, u, args))

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from ssjax.distributions.base import Distribution
@@ -92,31 +91,28 @@ def descend_absolute(
     chart, samples = Chart(task.layout, centre, data), [Ranked.of(side) for side in data]
     residuals = task.method.objective
     sides = list(zip(task.layout.distributions(centre), samples, strict=True))
-    counts = [jax.eval_shape(residuals, *side).shape[0] for side in sides]
+    rows = max(jax.eval_shape(residuals, *side).shape[0] for side in sides)
     if task.method.padded:
         typical = 1 / (samples[0].n + 1) if task.method.unit is None else task.method.unit
     else:
         typical = sum(jnp.mean(jnp.abs(residuals(*side))) for side in sides) + 1e-300
 
-    def term(d: Distribution, arg: tuple[Ranked, Array]) -> tuple[Array, Array]:
-        r = residuals(d, arg[0]) / typical
-        return r, jnp.sum(arg[1] * r)
+    def term(d: Distribution, sample: Ranked, signs: Array) -> tuple[Array, Array]:
+        r = residuals(d, sample)
+        r = jnp.pad(r, (0, rows - r.size))
+        return r, jnp.sum(signs * r)
 
     def evaluate(u: Array, signs: Array) -> Residuals:
-        args = list(zip(samples, jnp.split(signs, np.cumsum(counts)[:-1]), strict=True))
-        parts = chart.expand_sides(term, u, args)
-        return Residuals(
-            jnp.concatenate([p.value[0] for p in parts]),
-            jnp.concatenate([p.gradient[0] for p in parts], axis=-1),
-            jnp.asarray(sum(p.hessian[1] for p in parts)),
-        )
+        (r, _), (jacobian, _), (_, curvature) = chart.expand_sides(term, u, samples, signs)
+        # Dividing last makes XLA keep the Jacobian, and not compute it again for each use.
+        return Residuals(r / typical, jacobian / typical, jnp.sum(curvature, axis=-1) / typical)
 
     minimise = (
         absolute.minimise_absolute if task.solver == "newton" else jaxopt_solver.minimise_absolute
     )
     solution = minimise(
         evaluate,
-        sum(counts),
+        (len(sides), rows),
         chart.origin + offset,
         chart.box,
         smoothing=smoothing,

@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
 from ssjax.models.observations import Observations
-from ssjax.numerics.special import LOG_HALF, expm1, log1mexp
+from ssjax.numerics.special import LOG_HALF, expm1, log, log1mexp
 
 # In a sample this small, no outlier can have an F that underflows at the optimum, so the upper
 # tail alone gives every spacing.
@@ -133,7 +133,7 @@ def _log_spacings(d: Distribution, s: Ranked) -> tuple[Array, Array]:
     else:
         log_start = jnp.where(is_first, 0.0, before[1])
         swamped = log_start - here[1] <= 1e-8 * jnp.minimum(-log_start, 1.0)
-        log_mass = log_start + jnp.log(-expm1(jnp.where(swamped, -1.0, here[1] - log_start)))
+        log_mass = log_start + log(-expm1(jnp.where(swamped, -1.0, here[1] - log_start)))
     sliver = d.log_density(x) + jnp.log(jnp.where(x > s.before, x - s.before, 1.0))
     sliver = jnp.where(is_first, -jnp.inf if x.shape[0] <= _SMALL else log_mass, sliver)
     return jnp.where(is_last, here[1], jnp.where(swamped, sliver, log_mass)), here[1]

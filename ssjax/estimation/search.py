@@ -12,7 +12,7 @@ from ssjax.estimation.kernel import Estimate, Task
 from ssjax.estimation.methods import MLE, MPS
 from ssjax.estimation.starts import start_values
 from ssjax.models.observations import Observations
-from ssjax.numerics import batching
+from ssjax.numerics import batching, threads
 from ssjax.numerics.absolute import FINAL_SMOOTHING
 from ssjax.numerics.linalg import symmetric_power
 from ssjax.numerics.status import Status
@@ -69,7 +69,7 @@ def _each_start(
         which, start = np.divmod(group, starts)
         return solve(batching.rows(data, which), which, start)
 
-    results = batching.concatenate(list(batching.parallel_map(solve_group, groups)))
+    results = batching.concatenate(list(threads.parallel_map(solve_group, groups)))
     return batching.rows(results, pairs.reshape(count, starts))
 
 
@@ -94,19 +94,21 @@ def smooth(
     A `start` is tried first; the full search is run wherever that does not end inside.
     """
     count = data[0].x.shape[0]
+
+    def descend(*items: Any) -> Any:
+        return batching.run(kernel.descend, task, items, cost=task.cost(data), reused=True)
+
     if start is None:
         starts = start_values(task.layout, data, template)
 
         def solve(part: Data, which: np.ndarray, number: np.ndarray) -> Any:
-            return batching.run(
-                kernel.descend, task, (part, starts[which, number]), cost=task.cost(data)
-            )
+            return descend(part, starts[which, number])
 
         tried = _each_start(data, starts.shape[1], solve)
         best, hessian = batching.rows(tried, (np.arange(count), _best(task, tried[0])))
         return _past_kinks(task, data, best), hessian
 
-    first = batching.run(kernel.descend, task, (data, start), cost=task.cost(data))
+    first = descend(data, start)
     again = np.flatnonzero(first[0].status != Status.OK)
     if again.size == 0:
         return first

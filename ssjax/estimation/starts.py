@@ -5,13 +5,14 @@ steps lead somewhere useful from the best of a coarse set of candidates. One ker
 serves every method, model and sample size.
 """
 
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.registry import Family
@@ -20,13 +21,13 @@ from ssjax.models.layout import FIXED, Layout
 from ssjax.models.observations import Observations
 from ssjax.numerics import batching, newton
 from ssjax.numerics.derivatives import Taylor, linearise
+from ssjax.numerics.special import log
 
 _CANDIDATES = 64
-_LEVELS = np.array([0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0])
-_ALL, _INNER, _ENDS = (
-    np.ones(7),
-    np.array([0.0, 1, 1, 1, 1, 1, 0]),
-    np.array([1.0, 0, 0, 0.03, 0, 0, 1]),
+# The median comes twice, once without weight, so that the quantiles fill a processor's vector.
+_LEVELS = np.array([0.0, 0.1, 0.3, 0.5, 0.5, 0.7, 0.9, 1.0])
+_ALL, _INNER, _ENDS = np.array(
+    [[1, 1, 1, 1, 0, 1, 1, 1], [0, 1, 1, 1, 0, 1, 1, 0], [1, 0, 0, 0.03, 0, 0, 0, 1]]
 )
 # One row a start: the weight of each quantile, and how strongly it is held to its candidate.
 # The inner quantiles ignore outliers; the ends keep every observation's density finite; a firm
@@ -37,7 +38,11 @@ STARTS = len(_HOLD)
 
 
 def _tamed(logit: Array) -> Array:
-    return 3 * jnp.arcsinh(logit / 3)
+    """3 arsinh(logit / 3), in operations that vectorise."""
+    sign = jnp.where(logit < 0, -3.0, 3.0)
+    size = logit / sign
+    large = lax.stop_gradient(jnp.maximum(size, 1.0))
+    return sign * log(size + large * jnp.sqrt((size / large) ** 2 + large**-2))
 
 
 def _match(
@@ -56,18 +61,24 @@ def _match(
     def member(u: Any) -> Distribution:
         return constrain(family, list(u), known, jnp.isnan(known), [True] * size, frame)
 
-    def residuals(u: Any) -> Array:
-        log_cdf, log_sf = member(u).log_tails(x)
-        return jnp.where(weight > 0, weight * (_tamed(log_cdf - log_sf) - _tamed(logit)), 0.0)
+    def residual(d: Distribution, x: Array, weight: Array, wanted: Array) -> Array:
+        log_cdf, log_sf = d.log_tails(x)
+        return jnp.where(weight > 0, weight * (_tamed(log_cdf - log_sf) - wanted), 0.0)
+
+    quantiles = x, weight, _tamed(logit)
 
     box = newton.Box(*(jnp.array(v, float) for v in zip(*limits(family, frame), strict=True)))
     candidates = jnp.clip(candidates, box.lower, box.upper)
-    misfit = jnp.sum(jax.vmap(residuals)(candidates) ** 2, axis=-1)
+
+    def misses(quantile: tuple[Array, ...]) -> Array:
+        return jax.vmap(lambda u: residual(member(u), *quantile))(candidates)
+
+    misfit = jnp.sum(lax.map(misses, quantiles) ** 2, axis=0)
     first = candidates[jnp.argmin(jnp.where(jnp.isnan(misfit), jnp.inf, misfit))]
     spring = hold / box.scale**2
 
     def evaluate(u: Array) -> Taylor:
-        r, jacobian = linearise(residuals, u)
+        r, jacobian = linearise(lambda v: residual(member(v), *quantiles), u)
         return Taylor(
             (jnp.sum(r**2) + jnp.sum(spring * (u - first) ** 2)) / 2,
             jnp.sum(jacobian * r, axis=-1) + spring * (u - first),
@@ -86,9 +97,9 @@ def _quantiles(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     sf = after * (1 + np.maximum(events - 1, 0) / 2 / (at_risk + 1 - events))
     running = np.cumsum(events, axis=1)
     ranks = 1 + _LEVELS * (running[:, -1:] - 1)
-    index = np.stack([(running < rank[:, None].round()).sum(axis=1) for rank in ranks.T], axis=1)
+    index = np.count_nonzero(running[:, None] < ranks.round()[..., None], axis=2)
     x = data.x if data.high is None else data.high
-    x, sf = (np.take_along_axis(v, index, axis=1) for v in (x, sf))
+    x, sf = (v[np.arange(len(v))[:, None], index] for v in (x, sf))
     if data.survived is not None:
         # Survivors beyond the last failure fix the slope when the failures alone cannot.
         later = data.x[:, -1] > x[:, -1]
@@ -131,21 +142,29 @@ def _candidates(family: Family, x: np.ndarray, frame: Frame) -> np.ndarray:
             references += [log_size, log_size, -log_size]
             strides += [np.exp(-np.maximum(ratio, 0.0))] * 3
         which = (choice[..., i] * len(references)).astype(int)
-        centre, stride = (np.stack(v, axis=1)[:, which] for v in (references, strides))
+        centre, stride = (np.array(v).T[:, which] for v in (references, strides))
         columns.append(centre + stride * jitter[..., i])
     return np.stack(columns, axis=-1)
 
 
-def _side_starts(family: Family, data: Observations, known: np.ndarray) -> np.ndarray:
-    """Starts for each sample in a batch. `known` has an axis for the samples and one for starts."""
+def _matcher(family: Family, sides: Sequence[Observations]) -> Callable[[np.ndarray], np.ndarray]:
+    """The function from the known values to the starts, each by side, sample and start."""
+    if len(sides) > 1 and len({str(jax.tree.map(np.shape, side)) for side in sides}) > 1:
+        each = [_matcher(family, [side]) for side in sides]
+        return lambda known: np.concatenate([f(k[None]) for f, k in zip(each, known, strict=True)])
+    data = batching.concatenate(list(sides))
     x, logit = _quantiles(data)
     frame, count = Frame.of(data, np), x.shape[0]
-    per_start = (np.tile(_WEIGHTS, (count, 1)), np.tile(_HOLD, count))
-    x, logit, each_frame = batching.rows((x, logit, frame), np.repeat(np.arange(count), STARTS))
-    candidates = _candidates(family, x[::STARTS], frame).reshape(count * STARTS, _CANDIDATES, -1)
-    items = (x, logit, *per_start, candidates, known.reshape(count * STARTS, -1), each_frame)
-    found = batching.run(_match, family, items, cost=256 * family.tail_cost)
-    return found.reshape(known.shape)
+    candidates = _candidates(family, x, frame).reshape(count * STARTS, _CANDIDATES, -1)
+    sample, start = np.divmod(np.arange(count * STARTS), STARTS)
+    given = (x[sample], logit[sample], _WEIGHTS[start], _HOLD[start], candidates)
+    frame = batching.rows(frame, sample)
+
+    def match(known: np.ndarray) -> np.ndarray:
+        items = (*given, known.reshape(count * STARTS, -1), frame)
+        return batching.run(_match, family, items, cost=256 * family.tail_cost).reshape(known.shape)
+
+    return match
 
 
 def start_values(
@@ -154,10 +173,19 @@ def start_values(
     """Several values of `theta` for each data set in a batch. `template` has the fixed values."""
     known = np.where(layout.flat_slots == FIXED, template, np.nan)
     known = np.tile(known, (data[0].x.shape[0], STARTS, 1))
+    # Sides of one family share a call.
+    groups = [
+        [i for i, f in enumerate(layout.families) if f is one] for one in set(layout.families)
+    ]
+    matchers = [_matcher(layout.families[g[0]], [data[i] for i in g]) for g in groups]
 
     def matched() -> np.ndarray:
-        sides = zip(layout.families, data, layout.columns, strict=True)
-        return np.concatenate([_side_starts(f, d, known[..., c]) for f, d, c in sides], axis=-1)
+        theta, columns = np.empty_like(known), layout.columns
+        for group, match in zip(groups, matchers, strict=True):
+            found = match(np.stack([known[..., columns[i]] for i in group]))
+            for i, values in zip(group, found, strict=True):
+                theta[..., columns[i]] = values
+        return theta
 
     theta = matched()
     if not layout.shared:

@@ -142,9 +142,7 @@ class Refits(Replicates):
         """Each side's leave-one-out fits."""
         problem = self.evidence.problem
         sides = [i for i, side in enumerate(self._data) if side.units.sum() > 1]
-        return [
-            resampling.jackknife(problem, self._data, i).refit(problem, self._theta) for i in sides
-        ]
+        return [resampling.jackknife(problem, self._data, i, self._theta) for i in sides]
 
     def jackknives(self, quantity: Quantity) -> list[np.ndarray]:
         return [self.evidence.values(quantity, fits)[usable(fits.status)] for fits in self.left_out]

@@ -7,6 +7,7 @@ the point wanted. Signed roots here increase with the quantity.
 
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -96,7 +97,24 @@ def _canonical(chart: Chart, data: Data) -> Any:
     return lambda u: linearise(phi, u)
 
 
+class _Top(NamedTuple):
+    """At the MLE: the negative log-likelihood, phi, and the log of Q's constant factor."""
+
+    value: Array
+    phi: Array
+    factor: Array
+
+
+def _log_q(top: _Top, phi: Array, jacobian: Array, slope: Array, hessian: Array) -> Array:
+    # On the path, `slope` is parallel to the quantity's gradient g, and `hessian` is that of
+    # the Lagrangian plus a multiple of g g'. Q depends on neither factor.
+    bordered = jnp.block([[jacobian, slope[:, None]], [top.phi - phi, jnp.zeros(1)]])
+    solved, log_det = solve_definite(hessian, slope)
+    return log_abs_det(bordered) + top.factor - (log_det + jnp.log(jnp.sum(slope * solved))) / 2
+
+
 class _State(NamedTuple):
+    top: _Top
     pull: Array
     last_pull: Array
     last_miss: Array
@@ -120,22 +138,11 @@ def find(
     """
     chart, samples = Chart(profile.layout, theta, data), [Ranked.of(side) for side in data]
 
+    @partial(jax.jit, inline=True)
     def likelihood(u: Array) -> Taylor:
         return chart.expand(objectives.negative_log_likelihood, u, samples)
 
-    top = likelihood(chart.origin)
-    if profile.modified:
-        canonical = _canonical(chart, data)
-        top_phi, top_jacobian = canonical(chart.origin)
-        top_factor = solve_definite(top.hessian, top.gradient)[1] / 2 - log_abs_det(top_jacobian)
-
-    def log_q(u: Array, slope: Array, hessian: Array) -> Array:
-        # On the path, `slope` is parallel to the quantity's gradient g, and `hessian` is that of
-        # the Lagrangian plus a multiple of g g'. Q depends on neither factor.
-        phi, jacobian = canonical(u)
-        bordered = jnp.block([[jacobian, slope[:, None]], [top_phi - phi, jnp.zeros(1)]])
-        solved, log_det = solve_definite(hessian, slope)
-        return log_abs_det(bordered) + top_factor - (log_det + jnp.log(jnp.sum(slope * solved))) / 2
+    canonical = _canonical(chart, data) if profile.modified else None
 
     def iterate(s: _State) -> _State:
         def penalised(u: Array) -> Taylor:
@@ -148,20 +155,29 @@ def find(
                 base.hessian + bending,
             )
 
-        found = newton.minimise(penalised, s.point, chart.box, max_iterations=150, small=1e-12)
-        there, side = likelihood(found.point), jnp.sign(s.pull)
-        drop = there.value - top.value
+        # The first pass has no pull and measures the MLE, so that one piece of code serves both.
+        at_top = s.iteration == 0
+        found = newton.minimise(
+            penalised, s.point, chart.box, max_iterations=jnp.where(at_top, 1, 150), small=1e-12
+        )
+        point = jnp.where(at_top, chart.origin, found.point)
+        there, side = likelihood(point), jnp.sign(s.pull)
+        own = _Top(there.value, *s.top[1:])
+        if canonical:
+            phi, jacobian = canonical(point)
+            factor = solve_definite(there.hessian, there.gradient)[1] / 2 - log_abs_det(jacobian)
+            own = _Top(there.value, phi, factor)
+        drop = there.value - s.top.value
         root = side * jnp.sqrt(2 * jnp.maximum(drop, 0.0))
         value = s.pull - side * jnp.sqrt(2 * jnp.maximum(found.value - there.value, 0) / _STIFFNESS)
         correction = s.correction
-        if profile.modified:
-            fresh = (
-                log_q(found.point, there.gradient, found.hessian) - jnp.log(jnp.abs(root))
-            ) / root
+        if canonical:
+            log_q = _log_q(s.top, phi, jacobian, there.gradient, found.hessian)
+            fresh = (log_q - jnp.log(jnp.abs(root))) / root
             correction = jnp.where(jnp.abs(root) < BRIDGE / 2, correction, fresh)
         miss = jnp.stack([value, root, root + correction])[goal] - level
 
-        good = (found.status <= int(Status.BOUNDARY)) & jnp.isfinite(miss)
+        good = (found.status <= int(Status.BOUNDARY)) & jnp.isfinite(miss) & ~at_top
         low = jnp.where(good & (miss < 0), s.pull, s.low)
         high = jnp.where(good & (miss > 0), s.pull, s.high)
         slope = (miss - s.last_miss) / (s.pull - s.last_pull)
@@ -170,6 +186,7 @@ def find(
         pull = s.pull - jnp.clip(miss / jnp.maximum(slope, 1e-9), -furthest, furthest)
         pull = jnp.where((pull > low) & (pull < high), pull, (low + high) / 2)
         pull = jnp.where(good, pull, (s.pull + s.last_pull) / 2)
+        pull = jnp.where(at_top, jnp.clip(level, -4.0, 4.0) * (1 + 1 / _STIFFNESS) + 1e-9, pull)
 
         endless = jnp.asarray(False)
         if not isinstance(profile.quantity, int):
@@ -190,13 +207,15 @@ def find(
             (s.pull, miss, found.point, root, correction),
             (s.last_pull, s.last_miss, s.point, s.root, s.correction),
         )
+        top = newton.select(at_top, own, s.top)
         return _State._make(
-            [pull, *kept[:2], low, high, *kept[2:], endless, s.iteration + 1, status]
+            [top, pull, *kept[:2], low, high, *kept[2:], endless, s.iteration + 1, status]
         )
 
     zero = jnp.zeros(())
     initial = _State(
-        pull=jnp.clip(level, -4.0, 4.0) * (1 + 1 / _STIFFNESS) + 1e-9,
+        top=_Top(zero, jnp.zeros_like(chart.origin), zero),
+        pull=zero,
         last_pull=zero,
         last_miss=zero + jnp.nan,
         low=zero - jnp.inf,

@@ -19,8 +19,9 @@ def _share_below(points: np.ndarray, values: np.ndarray, counts: np.ndarray) -> 
     `counts` may have a leading axis of replicates.
     """
     order = np.argsort(values, kind="stable")
-    running = np.cumsum(np.insert(counts[..., order], 0, 0, axis=-1), axis=-1)
-    left, right = (np.searchsorted(values[order], points, side) for side in ("left", "right"))
+    running = np.zeros((*counts.shape[:-1], order.size + 1), counts.dtype)
+    np.cumsum(counts[..., order], axis=-1, out=running[..., 1:])
+    left, right = (values[order].searchsorted(points, side) for side in ("left", "right"))
     return (running[..., left] + running[..., right]) / (2 * running[..., -1:])
 
 
@@ -44,7 +45,7 @@ class Placements(NamedTuple):
     @property
     def reliability(self) -> np.ndarray:
         """The share of all pairs that hold."""
-        return np.average(self.shares[0], weights=self.counts[0], axis=-1)
+        return (self.shares[0] * self.counts[0]).sum(axis=-1) / self.counts[0].sum(axis=-1)
 
     @property
     def se(self) -> np.ndarray:
@@ -61,10 +62,9 @@ class Placements(NamedTuple):
 def possible_range(stress: Sample, strength: Sample) -> tuple[float, float, float]:
     """The least and greatest estimates that censored samples allow, and a standard error."""
     counts = stress.counts, strength.counts
-    least, most = (
-        Placements.of(stress.high, strength.low, counts),
-        Placements.of(stress.low, strength.high, counts),
-    )
+    least = most = Placements.of(stress.high, strength.low, counts)
+    if stress.n_censored or strength.n_censored:
+        most = Placements.of(stress.low, strength.high, counts)
     return float(least.reliability), float(most.reliability), float(min(least.se, most.se))
 
 

@@ -12,7 +12,9 @@ from ssjax.models import simulation
 from ssjax.models.observations import Observations, as_progressive, bucket, unit_rows
 from ssjax.models.schemes import Scheme
 from ssjax.models.simulation import Design
-from ssjax.numerics import batching
+from ssjax.numerics import batching, threads
+
+_ALL_LEFT_OUT = 1024
 
 
 class Source(NamedTuple):
@@ -30,7 +32,8 @@ class Source(NamedTuple):
             index = np.arange(first, min(first + step, self.size))
             return f(self.make(index), index)
 
-        return batching.concatenate(list(batching.parallel_map(block, range(0, self.size, step))))
+        blocks = threads.parallel_map(block, range(0, self.size, step), light=step > 1)
+        return batching.concatenate(list(blocks))
 
     def refit(self, problem: Problem, start: np.ndarray) -> Fits:
         """Fit every data set."""
@@ -81,17 +84,40 @@ def nonparametric(problem: Problem, data: Data, count: int, seed: Sequence[int])
     )
 
 
-def jackknife(problem: Problem, data: Data, side: int) -> Source:
-    """The data sets that each lack one unit of one side."""
+def _representatives(units: Observations) -> tuple[np.ndarray, np.ndarray]:
+    """Which units to leave out, and for each unit which of those stands for it.
+
+    Equal units share one. Beyond `_ALL_LEFT_OUT` different units of a kind, the middle one of a
+    run of neighbours stands for the run; runs shorten to one at each end, where influence is great.
+    """
+    table = np.stack([v for v in (*units[1:5], units.x, units.high) if v is not None], axis=1)
+    distinct, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    flags = sum(v is not None for v in units[1:5])
+    kind = distinct[:, :flags].argmax(axis=1)
+    stand_in = np.arange(kind.size)
+    for members in (np.flatnonzero(kind == k) for k in range(flags)):
+        if members.size > _ALL_LEFT_OUT:
+            ends = np.unique(np.geomspace(1, members.size / 2, _ALL_LEFT_OUT // 2).astype(int))
+            half = np.cumsum(np.diff(ends, prepend=0) | 1)  # an odd run has a middle
+            half = half[half < members.size / 2]
+            edges = np.unique([0, *half, *(members.size - half), members.size])
+            stand_in[members] = np.repeat(members[(edges[:-1] + edges[1:]) // 2], np.diff(edges))
+    chosen, place = np.unique(stand_in, return_inverse=True)
+    return first[chosen], place[which.ravel()]
+
+
+def jackknife(problem: Problem, data: Data, side: int, start: np.ndarray) -> Fits:
+    """For each unit of one side, the fit without it. The number of refits is bounded."""
     sides = [unit_rows(one) for one in data]
     size = bucket(max(one.x.size for one in sides))
+    chosen, place = _representatives(sides[side])
 
     def leave_out(units: Observations, index: np.ndarray, shortened: bool) -> Observations:
         n = units.x.size - shortened
-        chosen = np.arange(n) + (shortened & (np.arange(n) >= index[:, None]))
-        return _gather(problem, units, chosen, np.full(index.size, n), size)
+        kept = np.arange(n) + (shortened & (np.arange(n) >= chosen[index, None]))
+        return _gather(problem, units, kept, np.full(index.size, n), size)
 
     def make(index: np.ndarray) -> Data:
         return tuple(leave_out(units, index, i == side) for i, units in enumerate(sides))
 
-    return Source(make, sides[side].x.size, size)
+    return batching.rows(Source(make, chosen.size, size).refit(problem, start), place)

@@ -7,6 +7,8 @@ the left and S_a S_b on the right. So a search on the tails finds the range that
 the units and however narrow one side is.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -16,13 +18,10 @@ from jax import Array, lax
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Line
 from ssjax.models.systems import KOutOfN
-from ssjax.numerics.quadrature import Panels, gauss_kronrod, refine
+from ssjax.numerics.quadrature import adaptive
 from ssjax.numerics.special import at_least, at_most, expm1, log1mexp
 
 TOLERANCE = 1e-8
-PANELS = 8
-SPARE_PANELS = 56
-NODES = 21
 _DEPTH = 30.0
 _ZOOM = np.linspace(0.0, 1.0, 16)
 _UNDERFLOW = -745.0
@@ -105,30 +104,30 @@ def _locate(pair: _Pair) -> _Range:
     return lax.while_loop(lambda state: state[1], zoom, (initial, jnp.asarray(True)))[0]
 
 
-def _graded(found: _Range) -> Array:
-    """Panel edges, closest together around the integrand's peak."""
+def _graded(found: _Range) -> Callable[[Array], Array]:
+    """A map of [0, 1] onto the range that is slowest around the integrand's peak."""
     span = found.last - found.first
     left, right = found.centre - found.first, found.last - found.centre
     width = jnp.maximum(jnp.minimum(left, right), span / 15) / 2 + 1e-300
-    v = jnp.linspace(-jnp.arcsinh(left / width), jnp.arcsinh(right / width), PANELS + 1)
-    return jnp.clip(found.centre + width * jnp.sinh(v), found.first, found.last)
+    start, end = -jnp.arcsinh(left / width), jnp.arcsinh(right / width)
+
+    def warp(share: Array) -> Array:
+        grown = jnp.exp(start + (end - start) * share)
+        return jnp.clip(found.centre + width * (grown - 1 / grown) / 2, found.first, found.last)
+
+    return warp
 
 
 def _weight(found: _Range, cdf_b: Array, sf_b: Array) -> Array:
     return jnp.where(found.is_failure, cdf_b, sf_b)
 
 
-def _measure(pair: _Pair, found: _Range, panels: Panels) -> tuple[Array, Array]:
-    """Each panel's integral and error, in units of the lower bound."""
-    nodes, weights, differences = gauss_kronrod()
-    width = (panels.right - panels.left)[:, None]
-    t = panels.left[:, None] + width * nodes
+def _integrand(pair: _Pair, found: _Range, t: Array) -> Array:
+    """The integrand on the line, in units of the lower bound."""
     x = pair.line.point(t)
     log_density = pair.stress.log_density(x) + pair.line.log_slope(t) - found.log_bound
-    log_weight = _weight(found, *pair.strength_tails(x))
-    values = width * jnp.exp(log_density + log_weight)
-    values = jnp.where((width > 0) & (log_density + log_weight != -jnp.inf), values, 0.0)
-    return jnp.sum(values * weights, axis=-1), jnp.abs(jnp.sum(values * differences, axis=-1))
+    log_value = log_density + _weight(found, *pair.strength_tails(x))
+    return jnp.where(log_value != -jnp.inf, jnp.exp(log_value), 0.0)
 
 
 def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
@@ -163,30 +162,18 @@ def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
     return jnp.sum(value), jnp.sum(error)
 
 
-def integrate(
-    stress: Distribution, strength: Distribution, system: KOutOfN, *, adaptive: bool
-) -> Odds:
-    """logit R by quadrature, differentiable in both distributions.
-
-    The graded panels suffice for most pairs; `adaptive` bisects them further, at several times
-    the cost.
-    """
+def integrate(stress: Distribution, strength: Distribution, system: KOutOfN) -> Odds:
+    """logit R by quadrature, differentiable forwards in both distributions."""
     line = _overlap(stress, strength)
     pair = _Pair(stress, strength, system, line)
     frozen = _Pair(*lax.stop_gradient((stress, strength)), system, lax.stop_gradient(line))
     found = _locate(frozen)
-    edges = _graded(found)
-    panels = Panels(edges[:-1], edges[1:])
-    if adaptive:
-        panels = refine(
-            lambda p: _measure(frozen, found, p)[1], panels, SPARE_PANELS, 1e-3 * TOLERANCE
-        )
-    values, errors = _measure(pair, found, panels)
+    within, error = adaptive(partial(_integrand, pair, found), _graded(found), TOLERANCE / 8)
     rest, rest_error = _beyond(pair, found)
-    total = jnp.sum(values) + rest
+    total = within + rest
     log_small = at_most(found.log_bound + jnp.log(total), -1e-17)
     # The bound also exposes a spike that every node missed.
-    converged = (jnp.sum(errors) + rest_error <= TOLERANCE * total) & (total >= 1 - TOLERANCE)
+    converged = (error + rest_error <= TOLERANCE * total) & (total >= 1 - TOLERANCE)
 
     # Beyond the range of float64, the bound is the answer for every practical purpose.
     negligible = found.log_bound < _UNDERFLOW

@@ -64,6 +64,8 @@ def informative(data: Observations, parameters: int) -> np.ndarray:
     One needs a failure. More need two units that must differ: if one point is consistent with
     every unit, the likelihood is greatest for a spike there.
     """
+    if parameters > 1 and not data.censored:
+        return np.asarray(data.x[..., -1] > data.x[..., 0])
     has_event = data.events > 0
     if parameters < 2:
         return has_event.any(axis=-1) | (parameters == 0)

@@ -16,7 +16,7 @@ from ssjax.models import interference
 from ssjax.models.interference import Odds
 from ssjax.models.layout import Layout
 from ssjax.models.systems import SINGLE, KOutOfN, as_system
-from ssjax.numerics import batching
+from ssjax.numerics import batching, quadrature, threads
 from ssjax.numerics.derivatives import forward_only
 from ssjax.numerics.precision import require_float64
 
@@ -30,7 +30,6 @@ class Target(NamedTuple):
     layout: Layout
     system: KOutOfN
     proportional: bool
-    adaptive: bool = False
 
     def odds(self, theta: Array) -> Odds:
         """logit R, in closed form where there is one."""
@@ -44,33 +43,23 @@ class Target(NamedTuple):
             closed = stress.log_odds_below(strength)
         if closed is not None:
             return Odds(closed, ~jnp.isnan(closed))
-        return interference.integrate(stress, strength, self.system, adaptive=self.adaptive)
+        return interference.integrate(stress, strength, self.system)
 
     @property
     def cost(self) -> int:
         """Roughly how many numbers one evaluation handles."""
         if self.proportional:
             return self.system.n
-        panels = interference.PANELS + self.adaptive * interference.SPARE_PANELS
         per_node = self.layout.families[1].tail_cost
         if self.system.k not in (1, self.system.n):
             per_node += self.system.n
-        return panels * interference.NODES * per_node
+        return quadrature.NODES * per_node
 
     def run(self, function: Callable[["Target", Array], Any], theta: np.ndarray) -> Any:
-        """A function of the target that gives a value and whether it converged, for each row.
-
-        Rows that do not converge on the graded panels are done again adaptively.
-        """
+        """A function of the target, for each row."""
         # With nothing shared or fixed in its key, the code serves every model of these families.
         target = self._replace(layout=Layout.separate(*self.layout.families))
-        found = batching.run(function, target, (theta,), cost=target.cost)
-        again = np.flatnonzero(~found[1] & np.isfinite(theta).all(axis=1))
-        if again.size:
-            target = target._replace(adaptive=True)
-            better = batching.run(function, target, (theta[again],), cost=target.cost)
-            found = batching.replace_rows(found, again, better)
-        return found
+        return batching.run(function, target, (theta,), cost=target.cost)
 
 
 def log_odds(target: Target, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -120,11 +109,11 @@ def _probability(
     target = Target(Layout.separate(family, type(strength)), as_system(system), only_rate)
     if any(isinstance(v, jax.core.Tracer) for v in values):
         theta = jnp.stack(jnp.broadcast_arrays(*values), axis=-1).astype(float)
-        return _traced(target._replace(adaptive=True), sign, theta)
+        return _traced(target, sign, theta)
 
     stacked = np.stack(np.broadcast_arrays(*values), axis=-1).astype(float)
     flat = stacked.reshape(-1, len(values))
-    logit, converged = batching.outside_trace(log_odds, target, flat)
+    logit, converged = threads.outside_trace(log_odds, target, flat)
     if not converged.all():
         raise unconverged(*target.layout.distributions(flat[converged.argmin()].tolist()))
     return jax.device_put(expit(sign * logit).reshape(stacked.shape[:-1]))

@@ -5,7 +5,6 @@ hazards of a progressively censored sample. A table of the quantile function tur
 at the same cost for every family. A draw depends only on the seed, the stream and its index.
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -24,7 +23,7 @@ from ssjax.models.observations import Observations, bucket
 from ssjax.models.sample import Sample
 from ssjax.models.schemes import Progressive, Scheme, TypeI
 from ssjax.numerics import batching
-from ssjax.numerics.special import log_inv_cloglog
+from ssjax.numerics.special import log, log_inv_cloglog
 
 # Knots in the log of the cumulative hazard, from a probability of 1e-16 to 1 - 1e-18. A cubic
 # through four of them is right to about 1e-7 of the distribution's width.
@@ -53,7 +52,7 @@ class QuantileTable(NamedTuple):
     """A distribution's quantiles, as positions on its line: a cubic for each cell between knots."""
 
     line: Line
-    coefficients: np.ndarray
+    coefficients: tuple[Any, ...]
 
     @classmethod
     def of(cls, line: Line, positions: np.ndarray) -> "QuantileTable":
@@ -61,22 +60,16 @@ class QuantileTable(NamedTuple):
         rise, bend = np.diff(positions)[1:-1], np.diff(positions, 2) / 6
         monotone = 2 * (np.abs(bend[:-1]) + np.abs(bend[1:])) <= rise
         left, right = bend[:-1] * monotone, bend[1:] * monotone
-        return cls(
-            line, np.stack([right - left, 3 * left, rise - 2 * left - right, positions[1:-2]])
-        )
+        return cls(line, (right - left, 3 * left, rise - 2 * left - right, positions[1:-2]))
 
-    def at(self, hazard: np.ndarray) -> np.ndarray:
+    def at(self, hazard: Array) -> Array:
         """The points with these cumulative hazards."""
-        place = np.log(np.clip(hazard, math.exp(_KNOTS[1]), math.exp(_KNOTS[-2] - 1e-9)))
-        place -= _KNOTS[1]
-        place *= 1 / _SPACING
-        cell = place.astype(np.intp)
-        place -= cell
-        position = self.coefficients[0].take(cell)
-        for row in self.coefficients[1:]:
-            position *= place
-            position += row.take(cell)
-        return self.line.point(position, np)
+        place = (jnp.clip(log(hazard), _KNOTS[1], _KNOTS[-2] - 1e-9) - _KNOTS[1]) / _SPACING
+        cell = place.astype(np.int32)
+        position, *rest = (row.at[cell].get(mode="promise_in_bounds") for row in self.coefficients)
+        for term in rest:
+            position = position * (place - cell) + term
+        return self.line.point(position)
 
 
 def _quantiles(
@@ -110,6 +103,25 @@ def side_tables(layout: Layout, theta: np.ndarray) -> list[QuantileTable]:
     return [quantile_table(family, theta[columns]) for family, columns in sides]
 
 
+def _padded(array: np.ndarray, size: int) -> np.ndarray:
+    """The last axis filled with zeros to a size."""
+    result = np.zeros((*array.shape[:-1], size))
+    result[..., : array.shape[-1]] = array
+    return result
+
+
+def _ordered(
+    _: None, uniforms: Sequence[Array], at_risk: Sequence[Array], tables: Sequence[QuantileTable]
+) -> list[Array]:
+    """Each side's sorted values. Rows with no unit at risk are padding, and repeat the last."""
+
+    def side(u: Array, at_risk: Array, table: QuantileTable) -> Array:
+        x = table.at(jnp.cumsum(-log(1 - u) / jnp.maximum(at_risk, 1.0)))
+        return jnp.where(at_risk > 0, x, x[jnp.sum(at_risk > 0) - 1])
+
+    return list(map(side, uniforms, at_risk, tables))
+
+
 class Design(NamedTuple):
     """How each side's sample is drawn, and the rows that it takes in a batch."""
 
@@ -126,24 +138,24 @@ class Design(NamedTuple):
         self, tables: Sequence[QuantileTable], keys: Sequence[np.ndarray], index: np.ndarray
     ) -> tuple[Observations, ...]:
         """The replicates with these consecutive indices, for each side."""
-        removed = [schemes.removals(scheme) for scheme in self.schemes]
-        size = self.rows
+        size, lengths = self.rows, [schemes.removals(scheme).size for scheme in self.schemes]
+        present = [1.0 * (np.arange(size) < length) for length in lengths]
+        removed = [_padded(schemes.removals(scheme), size) for scheme in self.schemes]
+        at_risk = [np.cumsum((a + b)[::-1])[::-1] for a, b in zip(present, removed, strict=True)]
+        drawn = [_padded(uniforms(k, index, n), size) for k, n in zip(keys, lengths, strict=True)]
+        values = batching.run(
+            _ordered, None, (drawn,), (at_risk, list(tables)), cost=size * len(lengths)
+        )
         censored = [not isinstance(scheme, int) for scheme in self.schemes]
         sides = []
-        for i, (scheme, removals) in enumerate(zip(self.schemes, removed, strict=True)):
-            spacings = np.log(1 - uniforms(keys[i], index, removals.size))
-            spacings *= -1 / np.cumsum(removals[::-1] + 1)[::-1]
-            x = np.empty((index.size, size))
-            x[:, : removals.size] = tables[i].at(np.cumsum(spacings, axis=1))
-            x[:, removals.size :] = x[:, removals.size - 1, None]
-            failed = np.broadcast_to(1.0 * (np.arange(size) < removals.size), x.shape)
-            survived = np.broadcast_to(np.pad(removals, (0, size - removals.size)), x.shape)
+        for i, (scheme, x) in enumerate(zip(self.schemes, values, strict=True)):
+            failed, survived = (np.broadcast_to(v[i], x.shape) for v in (present, removed))
             if isinstance(scheme, TypeI):
                 survived = failed * (x > scheme.time)
                 x, failed = np.minimum(x, scheme.time), failed - survived
             has_survivors = any(censored) if self.pad else censored[i]
             data = Observations(x, failed, survived if has_survivors else None)
-            sides.append(data if self.pad else batching.rows(data, np.s_[:, : removals.size]))
+            sides.append(data if self.pad else batching.rows(data, np.s_[:, : lengths[i]]))
         return tuple(sides)
 
 

@@ -29,7 +29,7 @@ _UNSETTLED = 1e-4
 
 
 class Residuals(NamedTuple):
-    """Residuals r, their Jacobian (one row a coordinate), and sum(sign * Hessian of r)."""
+    """Residuals r, their Jacobian (a leading axis of coordinates), and sum(sign * Hessian of r)."""
 
     value: Array
     jacobian: Array
@@ -55,20 +55,24 @@ class _State(NamedTuple):
     status: Array
 
 
+def _total(terms: Array) -> Array:
+    return jnp.sum(terms, axis=(-2, -1))
+
+
 def _smoothed(residuals: Array, smoothing: Array) -> Array:
     return jnp.sqrt(residuals**2 + smoothing**2)
 
 
 def minimise_absolute(
     evaluate: Callable[[Array, Array], Residuals],
-    count: int,
+    shape: tuple[int, int],
     start: Array,
     box: Box,
     *,
     smoothing: Array,
     max_iterations: Array,
 ) -> Solution:
-    """Minimise the sum of `count` absolute residuals of typical size 1.
+    """Minimise the sum of a table of absolute residuals of typical size 1.
 
     `evaluate(point, signs)` gives the residuals. `smoothing` holds the first and the last eps;
     minima narrower than the first are passed over.
@@ -84,7 +88,7 @@ def minimise_absolute(
         # A step along a curved kink leaves it and looks bad; the next steps come back to it.
         detour = finite & ~accept & (s.waited >= 3) & (s.detours < 2) & (s.length > 0.01)
         best = select(accept, trial, s.best)
-        point, (r, jacobian, curvature), signs = select(detour, trial, best)
+        point, (r, jacobian, curvature), signs = select(accept | detour, trial, s.best)
 
         decrement = s.heading.decrement
         settled = (accept & (decrement <= s.smoothing)) | (decrement <= 0.1 * s.smoothing)
@@ -96,10 +100,12 @@ def minimise_absolute(
 
         inverse = 1 / _smoothed(r, epsilon)
         stiffness = (1 - signs * r * inverse) * inverse
-        gradient = jnp.sum(jacobian * (r * inverse), axis=-1)
-        hessian = jnp.sum(jacobian[:, None] * jacobian * stiffness, axis=-1) + curvature
+        gradient = _total(jacobian * (r * inverse))
+        hessian = _total(jacobian[:, None] * jacobian * stiffness) + curvature
         heading = direction(point, gradient, hessian, box, 1.0, s.heading.step)
-        next_signs = r * inverse + stiffness * jnp.sum(jacobian * heading.step[:, None], axis=0)
+        next_signs = r * inverse + stiffness * sum(
+            row * move for row, move in zip(jacobian, heading.step, strict=True)
+        )
 
         length = jnp.where(accept | settled, jnp.minimum(1.0, 4 * s.length), 0.25 * s.length)
         length = jnp.where(detour, s.length, length)
@@ -128,8 +134,8 @@ def minimise_absolute(
             status=status,
         )
 
-    size, zeros, zero = start.shape[0], jnp.zeros(count), jnp.zeros((), int)
-    nowhere = Residuals(zeros + jnp.inf, jnp.zeros((size, count)), jnp.zeros((size, size)))
+    size, zeros, zero = start.shape[0], jnp.zeros(shape), jnp.zeros((), int)
+    nowhere = Residuals(zeros + jnp.inf, jnp.zeros((size, *shape)), jnp.zeros((size, size)))
     initial = _State(
         best=_Iterate(start, nowhere, zeros),
         trial=start,

@@ -1,18 +1,22 @@
 """The incomplete gamma function in log space, differentiable to any order in both arguments.
 
 JAX's `gammainc` underflows in the tails and has no second derivative in its shape. Here each
-tail is one finite sum of exponentials, so autodiff goes through it with no loop and no rule.
+tail takes a fixed number of steps, so autodiff goes through it with no rule.
 """
+
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from ssjax.numerics.quadrature import gauss_legendre
-from ssjax.numerics.special import LOG_SQRT_2PI, at_least, at_most, both_tails
+from ssjax.numerics.special import LOG_SQRT_2PI, at_least, at_most, both_tails, log
 
 TERMS = 32
-_SERIES_BELOW = 3.0  # 3^32 / 32! is 7e-21
+_SERIES_BELOW = 3.0
+# Up to this shape, this many steps of either recurrence leave less than 1e-16.
+_MODERATE, _STEPS = 20.0, 52
 _DEPTH = 42.0  # the integrand is cut where it has fallen by this many e-folds
 _LOG_SERIES = np.array([-((-1) ** k) / k for k in range(8, 1, -1)])
 _STIRLING = np.array([1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360])
@@ -39,7 +43,7 @@ def log_gamma_kernel(a: Array, x: Array) -> Array:
     near = jnp.abs(excess) < 0.01
     d = jnp.where(near, excess, 0.0)
     series = d**2 * jnp.polyval(_LOG_SERIES, d, unroll=len(_LOG_SERIES))
-    return _log_peak(a) + a * jnp.where(near, series, jnp.log(ratio) - excess)
+    return _log_peak(a) + a * jnp.where(near, series, log(ratio) - excess)
 
 
 def _extent(a: Array, x: Array, sign: Array) -> Array:
@@ -53,31 +57,44 @@ def _extent(a: Array, x: Array, sign: Array) -> Array:
     return s
 
 
+def _by_recurrence(a: Array, x: Array, is_lower: Array) -> Array:
+    """For a moderate shape: P's power series or Q's continued fraction, summed from the far end."""
+    a = at_most(a, _MODERATE)
+    low, high = jnp.where(is_lower, x, 0.0), jnp.where(is_lower, 2 * _MODERATE, x) + (1 - a)
+
+    def step(sums: tuple[Array, Array], k: Any) -> tuple[tuple[Array, Array], None]:
+        series, fraction = sums
+        return (1 + series * low * (1 / (a + k)), k * (k - a) / (high + 2 * k - fraction)), None
+
+    zeros = jnp.zeros_like(high)
+    series, fraction = lax.scan(step, (zeros, zeros), np.arange(_STEPS, 0.0, -1))[0]
+    log_sum = log(jnp.where(is_lower, series, high - fraction))
+    return jnp.where(is_lower, log_sum - jnp.log(a), -log_sum)
+
+
+def _by_integral(a: Array, x: Array, is_lower: Array) -> Array:
+    """For a large shape, t = x exp(+-s) gives an integral over s > 0 of exp(+-a s - x expm1(+-s)).
+
+    That is smooth and falls steadily, so one Gauss rule serves however large the shape.
+    """
+    a = at_least(a, _MODERATE)
+    sign, (nodes, weights) = jnp.where(x < a, -1.0, 1.0), gauss_legendre(TERMS)
+    extent = _extent(lax.stop_gradient(a), lax.stop_gradient(x), sign)
+    s = (sign * extent)[..., None] * nodes
+    terms = jnp.exp(a[..., None] * s - x[..., None] * jnp.expm1(s) + np.log(weights))
+    # Far out the integral is about 1/x; taking its extent apart keeps derivatives in range.
+    return log(jnp.sum(terms, axis=-1)) + log(extent)
+
+
 def log_gamma_tails(a: Array, x: Array) -> tuple[Array, Array]:
     """The logs of the regularised incomplete gamma functions P(a, x) and Q(a, x).
 
-    Each is the kernel times a factor. For small x, P's factor is the series
-    sum_k x^k / (a (a+1) ... (a+k)). Elsewhere, t = x exp(+-s) makes the factor of the tail that
-    lies away from the mode an integral over s > 0 of exp(+-a s - x expm1(+-s)), which is smooth
-    and falls steadily, so one Gauss rule serves every a.
+    The tail that lies away from the mode is the kernel times a factor, and the other is the rest.
     """
-    a = jnp.asarray(a, float)
-    use_series = x < _SERIES_BELOW
-    is_lower = use_series | (x < a)
-    sign = jnp.where(is_lower, -1.0, 1.0)
-    large = at_least(x, _SERIES_BELOW)
-
-    orders = np.arange(TERMS, dtype=float)
-    rising = jnp.cumsum(jnp.log(a[..., None] + orders), axis=-1)
-    series = orders * jnp.log(at_most(x, _SERIES_BELOW))[..., None] - rising
-
-    nodes, weights = gauss_legendre(TERMS)
-    safe_a = jnp.where(use_series, _SERIES_BELOW, a)
-    extent = _extent(lax.stop_gradient(safe_a), lax.stop_gradient(large), sign)
-    s = (sign * extent)[..., None] * nodes
-    integral = safe_a[..., None] * s - large[..., None] * jnp.expm1(s) + np.log(weights)
-
-    factor = jnp.sum(jnp.exp(jnp.where(use_series[..., None], series, integral)), axis=-1)
-    # Far out the integral is about 1/x; taking its extent apart keeps derivatives in range.
-    log_factor = jnp.log(factor) + jnp.where(use_series, 0.0, jnp.log(extent))
-    return both_tails(at_most(log_gamma_kernel(a, x) + log_factor, -1e-17), is_lower)
+    a, x = jnp.asarray(a, float), jnp.asarray(x, float)
+    given = a, x, (x < _SERIES_BELOW) | (x < a)
+    if a.ndim:
+        log_factor = jnp.where(a < _MODERATE, _by_recurrence(*given), _by_integral(*given))
+    else:
+        log_factor = lax.cond(a < _MODERATE, _by_recurrence, _by_integral, *given)
+    return both_tails(at_most(log_gamma_kernel(a, x) + log_factor, -1e-17), given[2])

@@ -77,7 +77,7 @@ def minimise(
 
 def minimise_absolute(
     evaluate: Callable[[Array, Array], Residuals],
-    count: int,
+    shape: tuple[int, int],
     start: Array,
     box: Box,
     *,
@@ -87,15 +87,15 @@ def minimise_absolute(
     """As `absolute.minimise_absolute`, with one BFGS run for each level of smoothing."""
 
     def residuals(u: Array) -> Residuals:
-        return evaluate(jnp.clip(u, box.lower, box.upper), jnp.zeros(count))
+        return evaluate(jnp.clip(u, box.lower, box.upper), jnp.zeros(shape))
 
     def level(point: Array, epsilon: Array) -> tuple[Array, Array]:
         def value_and_gradient(u: Array) -> tuple[Array, Array]:
             r, jacobian, _ = residuals(u)
             smooth = jnp.sqrt(r**2 + epsilon**2)
-            return jnp.sum(smooth), jnp.sum(jacobian * r / smooth, axis=-1)
+            return jnp.sum(smooth), jnp.sum(jacobian * r / smooth, axis=(1, 2))
 
-        stride = jnp.sqrt(epsilon / jnp.sum(residuals(point).jacobian ** 2, axis=-1))
+        stride = jnp.sqrt(epsilon / jnp.sum(residuals(point).jacobian ** 2, axis=(1, 2)))
         moved = _bfgs(
             value_and_gradient, point, jnp.minimum(stride, box.scale), max_iterations // 3
         )

@@ -109,11 +109,11 @@ def _trim(folder: Path) -> None:
             excess -= size
 
 
-def load_or_compile(key: Any, jitted: Any, args: tuple[Any, ...]) -> Callable[..., Any]:
+def load_or_compile(key: Any, args: tuple[Any, ...], build: Callable[[], Any]) -> Any:
     """The kernel for these arguments. A damaged entry is replaced, and any other fault ignored."""
     path = _entry((key, str(jax.tree.map(lambda a: (a.shape, a.dtype), args))))
     if path is None:
-        return jitted
+        return build()
     from jax.experimental import serialize_executable
 
     with suppress(Exception):
@@ -122,7 +122,7 @@ def load_or_compile(key: Any, jitted: Any, args: tuple[Any, ...]) -> Callable[..
             with suppress(OSError):
                 path.touch()
             return serialize_executable.deserialize_and_load(*pickle.loads(stored[32:]))
-    compiled = jitted.lower(*args).compile()
+    compiled = build()
     with suppress(Exception):
         content = pickle.dumps(serialize_executable.serialize(compiled))
         write_atomically(path, hashlib.sha256(path.name.encode() + content).digest() + content)

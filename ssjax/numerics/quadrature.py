@@ -1,4 +1,4 @@
-"""Gauss rules, and adaptive refinement of a fixed pool of panels."""
+"""Gauss rules, and adaptive integration."""
 
 from collections.abc import Callable
 from functools import cache
@@ -9,6 +9,10 @@ import numpy as np
 from jax import Array, lax
 from numpy.polynomial import legendre
 
+NODES = 32
+_WIDEST, _NARROWEST = 2.0**-2, 2.0**-40
+_MOST_STEPS = 400
+
 
 @cache
 def gauss_legendre(n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -18,8 +22,13 @@ def gauss_legendre(n: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @cache
-def gauss_kronrod(n: int = 10) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The 2n + 1 Kronrod nodes on (0, 1), their weights, and those less the Gauss weights."""
+def gauss_kronrod(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Kronrod nodes on (0, 1), their weights, and those less the Gauss weights.
+
+    The rule has an odd number of nodes. One without weight fills it to `size`, a whole number of
+    the processor's vectors.
+    """
+    n = size // 2 - 1
     fine, fine_weights = legendre.leggauss(2 * n + 2)
     basis = legendre.legvander(fine, n + 1)
     # The added nodes are the roots of the polynomial orthogonal to P_n P_k for all k <= n.
@@ -30,7 +39,7 @@ def gauss_kronrod(n: int = 10) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     weights = np.linalg.solve(legendre.legvander(nodes, 2 * n).T, 2 * np.eye(2 * n + 1)[0])
     difference = weights.copy()
     difference[1::2] -= gauss_weights
-    return (nodes + 1) / 2, weights / 2, difference / 2
+    return np.append((nodes + 1) / 2, 0.5), np.append(weights / 2, 0), np.append(difference / 2, 0)
 
 
 @cache
@@ -41,39 +50,46 @@ def tanh_sinh(n: int) -> tuple[np.ndarray, np.ndarray]:
     return 1 / (1 + np.exp(-2 * v)), step * np.pi / 4 * np.cosh(t) / np.cosh(v) ** 2
 
 
-class Panels(NamedTuple):
-    """Intervals that tile a range. Spare ones have zero width."""
+class _Progress(NamedTuple):
+    position: Array
+    stride: Array
+    total: Array
+    error: Array
+    steps: Array
 
-    left: Array
-    right: Array
 
+def adaptive(
+    f: Callable[[Array], Array], warp: Callable[[Array], Array], tolerance: float
+) -> tuple[Array, Array]:
+    """The integral of `f` from `warp(0)` to `warp(1)`, and its error; differentiable forwards.
 
-def refine(
-    error_of: Callable[[Panels], Array], panels: Panels, spare: int, tolerance: float
-) -> Panels:
-    """Bisect the worst panel until the errors sum to the tolerance or `spare` are used up."""
-    count = panels.left.shape[0]
-    # An unmeasured panel has infinite error, so one call site serves the first pass too.
-    errors = jnp.concatenate([jnp.full(count, jnp.inf), jnp.zeros(spare)])
-    filler = jnp.full(spare, panels.left[count // 2])
-    pool = Panels(*(jnp.concatenate([ends, filler]) for ends in panels))
-    index = jnp.arange(count + spare)
+    Panels are taken from left to right, each halved until its own error is within `tolerance`,
+    relative to the total so far or to 1. The error is infinite if the steps run out.
+    """
+    nodes, weights, differences = gauss_kronrod(NODES)
 
-    def unfinished(state: tuple[Array, Panels, Array]) -> Array:
-        used, _, errors = state
-        return (used < count + spare) & (jnp.sum(errors) > tolerance)
+    def step(s: _Progress) -> _Progress:
+        left, right = warp(s.position), warp(s.position + s.stride)
+        # The division also makes XLA keep the values, and not compute them again for each sum.
+        unit = lax.stop_gradient(jnp.maximum(s.total, 1.0))
+        values = f(left + (right - left) * nodes) / unit
+        sums = (right - left) * jnp.sum(values * np.stack([weights, differences]), axis=1)
+        part, error = jnp.where(right > left, unit * sums, 0.0)
+        total, error = s.total + part, lax.stop_gradient(jnp.abs(error))
+        halve = (error > tolerance * jnp.maximum(total, 1.0)) & (s.stride > _NARROWEST)
+        # The next panel is the widest that halving the whole could have made at that place.
+        position = s.position + s.stride
+        ticks = (position / _NARROWEST).astype(int)
+        stride = jnp.minimum((ticks & -ticks) * _NARROWEST, _WIDEST)
+        return _Progress(
+            jnp.where(halve, s.position, position),
+            jnp.where(halve, s.stride / 2, stride),
+            jnp.where(halve, s.total, total),
+            jnp.where(halve, s.error, s.error + error),
+            s.steps + 1,
+        )
 
-    def bisect(state: tuple[Array, Panels, Array]) -> tuple[Array, Panels, Array]:
-        used, pool, errors = state
-        worst = jnp.argmax(errors)
-        left, right = pool.left[worst], pool.right[worst]
-        middle = (left + right) / 2
-        halves = Panels(jnp.stack([left, middle]), jnp.stack([middle, right]))
-
-        def place(old: Array, new: Array) -> Array:
-            return jnp.where(index == worst, new[0], jnp.where(index == used, new[1], old))
-
-        pool = Panels(place(pool.left, halves.left), place(pool.right, halves.right))
-        return used + 1, pool, place(errors, error_of(halves))
-
-    return lax.while_loop(unfinished, bisect, (jnp.asarray(count), pool, errors))[1]
+    zero = jnp.zeros(())
+    start = _Progress(zero, zero + _WIDEST, zero, zero, jnp.zeros((), int))
+    end = lax.while_loop(lambda s: (s.position < 1) & (s.steps < _MOST_STEPS), step, start)
+    return end.total, jnp.where(end.position < 1, jnp.inf, end.error)

@@ -1,16 +1,19 @@
 """Elementary and special functions in log space, with derivatives that keep their digits."""
 
 import math
+from functools import partial
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 LOG_HALF = math.log(0.5)
 # Below this, exp(x) vanishes beside 1 in float64.
 NEGLIGIBLE = -37.0
+_SQRT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
 def at_least(x: ArrayLike, floor: ArrayLike) -> Array:
@@ -21,6 +24,50 @@ def at_least(x: ArrayLike, floor: ArrayLike) -> Array:
 def at_most(x: ArrayLike, ceiling: ArrayLike) -> Array:
     """The smaller of the two. Unlike `jnp.minimum`, it does not halve the derivative at a tie."""
     return jnp.where(jnp.greater(x, ceiling), ceiling, x)
+
+
+@partial(jax.jit, inline=True)
+def _series_log(x: Array) -> Array:
+    """With x = 2^e m and m near 1, log m = 2 artanh s for a small s. Right to two last places."""
+    bits = lax.bitcast_convert_type(x, np.int64)
+    exponent = lax.shift_right_arithmetic(bits - _SQRT_HALF_BITS, 52)
+    excess = lax.bitcast_convert_type(bits - lax.shift_left(exponent, 52), np.float64) - 1
+    s = excess / (2 + excess)
+    square, series = s * s, jnp.asarray(2 / 19)
+    for k in range(17, 1, -2):
+        series = series * square + 2 / k
+    value = exponent * -LOG_HALF + (excess - s * (excess - square * series))
+    return jnp.where(
+        x > 0, jnp.where(x < math.inf, value, x), jnp.where(x == 0, -math.inf, math.nan)
+    )
+
+
+def _slow_log(x: Array) -> bool:
+    """Before JAX 0.12 a CPU takes logs one at a time, three times as slowly as `_series_log`."""
+    return jax.__version_info__ < (0, 12) and jax.default_backend() == "cpu" and jnp.size(x) >= 8
+
+
+@jax.custom_jvp
+def log(x: Array) -> Array:
+    """The natural log, for inner loops."""
+    return _series_log(jnp.asarray(x, float)) if _slow_log(x) else jnp.log(x)
+
+
+log.defjvps(lambda dx, _, x: dx / x)
+
+
+@jax.custom_jvp
+def log1p(x: Array) -> Array:
+    """log(1 + x), for inner loops."""
+    if not _slow_log(x):
+        return jnp.log1p(x)
+    rounded = 1 + x
+    # Subtracting the constant again would be simplified away, and with it the correction.
+    lost = x - (jnp.abs(rounded) - 1)
+    return _series_log(rounded) + jnp.where((x > -0.5) & (x < 1), lost / rounded, 0.0)
+
+
+log1p.defjvps(lambda dx, _, x: dx / (1 + x))
 
 
 @jax.custom_jvp
@@ -37,7 +84,7 @@ def log1mexp(x: Array) -> Array:
     """log(1 - exp(x)) for x <= 0."""
     rest = -jnp.expm1(x)
     # Near 1, `rest` has been rounded; what it lost is restored to first order.
-    return jnp.log(rest) + jnp.where(x < LOG_HALF, ((1 - rest) - jnp.exp(x)) / rest, 0.0)
+    return log(rest) + jnp.where(x < LOG_HALF, (1 - rest) - jnp.exp(x), 0.0)
 
 
 log1mexp.defjvps(lambda dx, y, x: -dx * jnp.exp(x - y))
@@ -51,20 +98,20 @@ def log_inv_cloglog(z: Array) -> Array:
 
 def log_cloglog(log_p: Array) -> Array:
     """log(-log(1 - p)) from log p: the inverse of `log_inv_cloglog`."""
-    inner = jnp.log(-log1mexp(at_least(log_p, NEGLIGIBLE)))
+    inner = log(-log1mexp(at_least(log_p, NEGLIGIBLE)))
     return jnp.where(log_p < NEGLIGIBLE, log_p, inner)
 
 
 def log_neg_log(log_p: Array, log_rest: Array) -> Array:
     """log(-log p), given log p and log(1 - p); exact even where 1 - p underflows."""
     tiny = log_rest < NEGLIGIBLE
-    return jnp.where(tiny, log_rest, jnp.log(-jnp.where(tiny, -1.0, log_p)))
+    return jnp.where(tiny, log_rest, log(-jnp.where(tiny, -1.0, log_p)))
 
 
 def softplus(x: Array) -> Array:
     """log(1 + exp(x))."""
     positive = x > 0
-    return jnp.where(positive, x, 0.0) + jnp.log1p(jnp.exp(jnp.where(positive, -x, x)))
+    return jnp.where(positive, x, 0.0) + log1p(jnp.exp(jnp.where(positive, -x, x)))
 
 
 def both_tails(log_small: Array, is_lower: Array) -> tuple[Array, Array]:
@@ -82,8 +129,8 @@ def log_normal_tails(z: Array) -> tuple[Array, Array]:
     for k in range(13, 0, -1):
         series = 1 - (2 * k - 1) * inverse_square * series
     is_far = distance > 12.0
-    factor = jnp.where(is_far, series / far, 0.5 * jax.lax.erfc(near * math.sqrt(0.5)))
-    log_small = jnp.log(factor) - jnp.where(is_far, 0.5 * far**2 + LOG_SQRT_2PI, 0.0)
+    factor = jnp.where(is_far, series / far, 0.5 * lax.erfc(near * math.sqrt(0.5)))
+    log_small = log(factor) - jnp.where(is_far, 0.5 * far**2 + LOG_SQRT_2PI, 0.0)
     return both_tails(log_small, z < 0)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from ssjax.distributions.base import Distribution
 from ssjax.errors import ModelError
 from ssjax.estimation.methods import Objective
-from ssjax.numerics import batching
+from ssjax.numerics import threads
 from ssjax.studies.definition import Definition, Piece
 from ssjax.studies.replicates import Arrays, compute
 
@@ -55,7 +55,7 @@ def _unpacked(packed: bytes) -> Definition:
 def _on_worker(packed: bytes, piece: Piece, raw: bool) -> Arrays:
     with _unpacking:
         study = _unpacked(packed)
-    return batching.alone(compute, study, piece, raw)
+    return threads.alone(compute, study, piece, raw)
 
 
 def computed(
@@ -63,7 +63,7 @@ def computed(
 ) -> Generator[Arrays, None, None]:
     """Each piece's result, in order."""
     if executor is None:
-        return batching.parallel_map(lambda piece: compute(study, piece, raw), pieces)
+        return threads.parallel_map(lambda piece: compute(study, piece, raw), pieces, light=True)
     if not hasattr(executor, "submit"):
         raise ModelError(
             f"The executor must be a dask.distributed.Client or None, but is {executor!r:.60}."
@@ -71,6 +71,6 @@ def computed(
     packed = _packed(study)
     # Workers may join later, so keep plenty queued even if there are none yet.
     window = 256 + 8 * sum(executor.nthreads().values()) if hasattr(executor, "nthreads") else 256
-    return batching.in_order(
+    return threads.in_order(
         lambda piece: executor.submit(_on_worker, packed, piece, raw), pieces, window
     )

@@ -93,7 +93,7 @@ def _bayesian(study: Definition, piece: Piece, found: Evidence) -> _Found:
                 prior,
                 settings,
                 lambda row: _seed(study, piece, row),
-                posterior.WIDE[settings.sampler],
+                posterior.WIDE,
             )
             failed |= ~(mcmc.diagnose(source.logits)[0] <= _WORST_RHAT)
             diverged = source.diverged.any(axis=(1, 2))

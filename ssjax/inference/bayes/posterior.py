@@ -25,8 +25,8 @@ from ssjax.numerics.linalg import symmetric_power
 from ssjax.numerics.status import Status
 
 METHODS = ("auto", "conjugate", "lindley", *mcmc.SAMPLERS)
-# Chains side by side in bulk. All wait for the longest NUTS trajectory, so it gains less by width.
-WIDE = {"nuts": 32, "gibbs": 128}
+# Chains side by side in bulk. Wider gains nothing: all wait for the longest NUTS trajectory.
+WIDE = 16
 
 
 class Summary(NamedTuple):
@@ -52,16 +52,8 @@ def by_lindley(found: Evidence, prior: Priors) -> tuple[Summary, np.ndarray]:
     """Lindley's approximation, NaN where it leaves [0, 1]; and R as the formula gave it."""
     sign = np.where(found.fits.logit > 0, -1.0, 1.0)
     items = (found.data, found.fits.theta, found.root(), prior, sign)
-
-    def run(adaptive: bool) -> lindley.Approximation:
-        target = found.target._replace(adaptive=adaptive)
-        cost = target.cost + found.problem.task.cost(found.data)
-        return batching.run(lindley.approximate, target, items, cost=cost)
-
-    small, sd, theta = run(False)
-    again = np.isnan(small) & np.isfinite(theta).all(axis=1)
-    if again.any() and not found.target.proportional:
-        small, sd = np.where(again, run(True)[:2], (small, sd))
+    cost = found.target.cost + found.problem.task.cost(found.data)
+    small, sd, theta = batching.run(lindley.approximate, found.target, items, cost=cost)
     inside = (small > 0) & (small < 1)
     return Summary(np.where(inside, sign * logit(small), np.nan), sd, theta), (
         sign < 0
@@ -150,7 +142,9 @@ class Sampled:
         items = batching.rows(
             (found.data, prior, centre, root), np.repeat(np.arange(count), settings.chains)
         )
-        theta, diverged = batching.run(mcmc.chain, (layout, settings), (*items, seeds), lanes=lanes)
+        theta, diverged = batching.run(
+            mcmc.chain, (layout, settings), (*items, seeds), cost=cost, lanes=lanes
+        )
         self.theta = theta.reshape(count, settings.chains, settings.draws, -1)
         self.diverged = diverged.reshape(self.theta.shape[:-1])
         logits, converged = log_odds(found.target, theta.reshape(-1, theta.shape[-1]))

@@ -1,0 +1,128 @@
+"""Compiling a kernel's loop: once, with options that suit small arrays, and in one piece."""
+
+import re
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from typing import Any, NamedTuple
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from ssjax.numerics import kernel_cache
+
+Source = Callable[..., Any]
+
+_CPU_OPTIONS: dict[str, Any] = {
+    # Library reductions and the MLIR emitters cost more than they save on arrays this small.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_prefer_vector_width": 512,
+    # Spreading operations this small over threads costs more than they take.
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+    # Higher levels compile for half as long again, and run no faster.
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_parallel_codegen_split_count": 1,
+}
+_HASTY_OPTIONS: dict[str, Any] = {"xla_backend_optimization_level": 0}
+
+# On a CPU, XLA's runtime dispatches every operation by itself, which takes longer than the
+# arithmetic of a small fit. A call with these marks becomes one native function instead. XLA aborts
+# the process on a marked call that it cannot compile, so only tested versions get the marks.
+_ONE_PIECE = {"xla_cpu_small_call": "true", "inlineable": "false"}
+_ONE_PIECE_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+_TESTED = (0, 10) <= jax.__version_info__[:2] <= (0, 12)
+_NEEDS_RUNTIME = re.compile(
+    r"hlo\.(custom_call|sort|scatter|fft|cholesky|triangular_solve|dot|convolution|top_k|ragged)"
+)
+
+
+@cache
+def _compiler_options() -> dict[str, Any]:
+    """The tuning options that this version of XLA knows."""
+    if jax.default_backend() != "cpu":
+        return {}
+    probe = jax.jit(lambda x: x).lower(0.0)
+
+    def known(options: dict[str, Any]) -> bool:
+        try:
+            probe.compile(options)
+        except Exception:  # the class differs between versions
+            return False
+        return True
+
+    if known(_CPU_OPTIONS):
+        return _CPU_OPTIONS
+    return {name: value for name, value in _CPU_OPTIONS.items() if known({name: value})}
+
+
+def _in_one_piece(source: Source, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """The compiled function, or None if it cannot be one native function."""
+    leaves = jax.tree.leaves(args)
+
+    @jax.jit
+    def one_piece(*args: Any) -> Any:
+        # XLA needs every argument of a marked call to be used.
+        return [a[(0,) * a.ndim] for a in jax.tree.leaves(args)], source(*args)[1]
+
+    def marked(*args: Any) -> Any:
+        (first, *rest), results = one_piece(*args)
+        return [set_xla_metadata(first, **_ONE_PIECE), *rest], results
+
+    if not _TESTED or any(a.size == 0 for a in leaves):
+        return None
+    marked.__name__ = source.__name__
+    lowered = jax.jit(marked).lower(*args)
+    text = lowered.as_text()
+    operands = re.search(r"call @one_piece\((.*?)\)", text)
+    if _NEEDS_RUNTIME.search(text) or not operands or operands[1].count("%") != len(leaves):
+        return None
+    with suppress(jax.errors.JaxRuntimeError):
+        return lowered.compile(options | _ONE_PIECE_OPTIONS)
+    return None
+
+
+class Plan(NamedTuple):
+    """How to compile a loop over items.
+
+    It takes `one_piece_lanes` items at each step if it can be one native function, which None
+    rules out, and otherwise `lanes`. A `hasty` one is compiled quickly rather than well.
+    """
+
+    lanes: int
+    one_piece_lanes: int | None
+    hasty: bool
+
+
+class Compiled:
+    """A loop that is compiled once for each device, even when threads call it together.
+
+    `loop(lanes)` is the function to compile. `key` says what it computes, for the cache on disk.
+    """
+
+    def __init__(self, loop: Callable[[int], Source], key: Any, plan: Plan) -> None:
+        self.loop, self._key, self._plan = loop, (key, plan), plan
+        self._lock = threading.Lock()
+        self._by_device: dict[Any, Source] = {}
+
+    def _compile(self, args: tuple[Any, ...]) -> Any:
+        lanes, one_piece_lanes, hasty = self._plan
+        options = _compiler_options() | (_HASTY_OPTIONS if hasty else {})
+
+        def source(lanes: int) -> Source:
+            loop = self.loop(lanes)
+            return wraps(loop)(lambda *args: ([], loop(*args)))
+
+        return (one_piece_lanes and _in_one_piece(source(one_piece_lanes), args, options)) or (
+            jax.jit(source(lanes)).lower(*args).compile(options)
+        )
+
+    def __call__(self, *args: Any) -> Any:
+        device = jax.default_device.value
+        with self._lock:
+            if device not in self._by_device:
+                self._by_device[device] = kernel_cache.load_or_compile(
+                    self._key, args, lambda: self._compile(args)
+                )
+        return self._by_device[device](*args)[1]

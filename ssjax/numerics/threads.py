@@ -1,0 +1,88 @@
+"""Work spread over a thread for each core or device. Compiled code runs without Python's lock."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from itertools import cycle
+from typing import Any, TypeVar
+
+import jax
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_worker = threading.local()
+
+
+def cores() -> int:
+    """The number of threads to use: `SSJAX_THREADS`, or every core that this process may use."""
+    setting = os.environ.get("SSJAX_THREADS", "")
+    if setting:
+        if not setting.isdecimal() or int(setting) < 1:
+            raise ValueError(f"SSJAX_THREADS is {setting!r}; set it to a whole number above 0.")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def alone(f: Callable[..., Result], *args: Any) -> Result:
+    """Call `f` on this thread only, as a task of some outer parallel loop."""
+    was_busy, _worker.busy = getattr(_worker, "busy", False), True
+    try:
+        return f(*args)
+    finally:
+        _worker.busy = was_busy
+
+
+def in_order(
+    submit: Callable[[Task], Any], tasks: Iterable[Task], window: int
+) -> Generator[Any, None, None]:
+    """The results of the futures that `submit` gives, in order, with `window` of them in flight."""
+    pending: deque[Any] = deque()
+    try:
+        for task in tasks:
+            pending.append(submit(task))
+            if len(pending) > window:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def parallel_map(
+    f: Callable[[Task], Result], tasks: Iterable[Task], *, light: bool = False
+) -> Generator[Result, None, None]:
+    """`map` on a thread per core, in order, with only a few tasks in flight.
+
+    Inside a task it is a plain `map`, so the outermost loop is the parallel one. Tasks that are
+    `light` on memory get two threads a core, so that no core idles while Python hands work over.
+    """
+    threads = max(cores(), jax.local_device_count())
+    single = isinstance(tasks, (list, tuple, range)) and len(tasks) < 2
+    if threads == 1 or single or getattr(_worker, "busy", False):
+        yield from map(f, tasks)
+        return
+
+    threads *= 2 if light and not os.environ.get("SSJAX_THREADS") else 1
+
+    def work(device: Any, task: Task) -> Result:
+        with jax.default_device(device) if jax.local_device_count() > 1 else nullcontext():
+            return alone(f, task)
+
+    devices = cycle(jax.local_devices())
+    with ThreadPoolExecutor(threads, thread_name_prefix="ssjax") as pool:
+        yield from in_order(
+            lambda task: pool.submit(work, next(devices), task), tasks, 16 * threads
+        )
+
+
+def outside_trace(f: Callable[..., Result], *args: Any) -> Result:
+    """Call `f` on concrete values even inside a caller's `jit`: tracing is per thread."""
+    with ThreadPoolExecutor(1) as fresh:
+        return fresh.submit(f, *args).result()
