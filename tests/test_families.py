@@ -181,7 +181,7 @@ def test_turning_float64_off_is_an_error():
         ss.Weibull(2, 3).cdf(1.0)
 
 
-@pytest.mark.parametrize("shape", [1e-3, 0.5, 3, 12.5, 19.999, 20, 70])
+@pytest.mark.parametrize("shape", [1e-3, 0.5, 3, 12.5, 29.5, 30, 70])
 def test_gamma_tails_on_both_sides_of_each_change_of_method(shape):
     x = np.append(np.geomspace(1e-2, 400, 62), [shape * 0.9999, shape])
     for d in (ss.Gamma(shape, 1), ss.Gamma(np.full(64, shape), 1)):

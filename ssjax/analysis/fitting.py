@@ -16,14 +16,15 @@ from ssjax.errors import BoundaryWarning, ConvergenceError, FitWarning, check_ch
 from ssjax.estimation import amle
 from ssjax.estimation.fitting import Fits, Problem
 from ssjax.estimation.kernel import SOLVERS
-from ssjax.estimation.methods import AMLE, MethodLike, as_method
-from ssjax.inference import ranks
+from ssjax.estimation.methods import AMLE, MLE, MethodLike, as_method
+from ssjax.estimation.search import Data
+from ssjax.inference import kinds, ranks
 from ssjax.inference.evidence import Evidence
 from ssjax.models.model import Model, Parameters, as_model
 from ssjax.models.observations import aligned
 from ssjax.models.reliability import Target, expit, log_odds, unconverged
 from ssjax.models.sample import Sample, as_sample, pooled
-from ssjax.models.systems import SINGLE
+from ssjax.models.systems import SINGLE, as_system
 from ssjax.numerics import batching
 from ssjax.numerics.status import Status
 
@@ -74,6 +75,26 @@ def _failure(found: Evidence, edges: Mapping[str, str]) -> ConvergenceError:
     )
 
 
+def _prepared(problem: Problem, samples: dict[str, Sample]) -> tuple[list[Sample], Data]:
+    """The checked samples, and the same as a batch of one."""
+    labelled = {name if name == "sample" else f"{name} sample": s for name, s in samples.items()}
+    checked, rows = checked_samples(labelled, problem.layout, problem.template, problem.method)
+    if problem.method is AMLE:
+        amle.check(problem.layout)
+    return checked, batching.rows(aligned(rows, problem.method.padded), None)
+
+
+def rehearse_interval(model: Model, stress: Sample, strength: Sample, kind: str) -> None:
+    """Compile an MLE's likelihood interval, on blank parameters, before the fit is known."""
+    problem = Problem(model.parameters.layout, model.parameters.template, model.target, MLE)
+    checked, data = _prepared(problem, two_samples(model, stress, strength))
+    schemes, blank = [s.scheme for s in checked], np.full((1, problem.template.size), np.nan)
+    kind = kinds.preferred(problem, schemes)[0] if kind == "auto" else kind
+    if kind in ("rstar", "profile") and not kinds.obstacle(problem, schemes, kind):
+        fits = Fits(blank, blank[:, 0], blank, np.array([Status.OK]), blank[:, 0])
+        Evidence(problem, data, fits, schemes).limits(kind, np.array([0.05]))
+
+
 def _fitted(
     parameters: Parameters,
     target: Target | None,
@@ -83,11 +104,7 @@ def _fitted(
 ) -> tuple[Evidence, Parameters, dict[str, Sample], dict[str, str], list[str]]:
     check_choice("solver", solver, SOLVERS)
     problem = Problem(parameters.layout, parameters.template, target, as_method(method), solver)
-    labelled = {name if name == "sample" else f"{name} sample": s for name, s in samples.items()}
-    checked, rows = checked_samples(labelled, problem.layout, problem.template, problem.method)
-    if problem.method is AMLE:
-        amle.check(problem.layout)
-    data = batching.rows(aligned(rows, problem.method.padded), None)
+    checked, data = _prepared(problem, samples)
     found = Evidence(problem, data, problem.fit(data, thorough=True), [s.scheme for s in checked])
     status, theta = found.fits.status[0], found.fits.theta[0]
     edges, notes = _edges(parameters, found.fits), []
@@ -129,7 +146,7 @@ def two_samples(model: Model, stress: Any, strength: Any) -> dict[str, Sample]:
     """The two samples by side, with a system's component samples pooled."""
     return {
         "stress": as_sample(stress, "stress sample"),
-        "strength": pooled(strength, "strength sample", model.target.system.n),
+        "strength": pooled(strength, "strength sample", as_system(model.system).n),
     }
 
 

@@ -1,16 +1,17 @@
 """Doing what `ssjax fit` was asked for."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from ssjax.analysis import comparison
 from ssjax.analysis.bayes import bayes
 from ssjax.analysis.checks import check_count, check_method
-from ssjax.analysis.fitting import fit
+from ssjax.analysis.fitting import fit, rehearse_interval
 from ssjax.analysis.intervals import tail_probabilities
 from ssjax.distributions.registry import Family
 from ssjax.errors import REFUSALS, DataError, ModelError, check_choice, collected_warnings
-from ssjax.estimation.methods import TEN, Method, as_method
+from ssjax.estimation.methods import MLE, TEN, Method, as_method
 from ssjax.files import notation
 from ssjax.files.reader import Samples
 from ssjax.inference.bayes import laws
@@ -22,6 +23,8 @@ from ssjax.report.outcome import CLOSE_AIC, Answer, Checks, Outcome
 
 # The report's other methods: one that weighs spacings, one the tails, and one the middle.
 _CONTRASTS = ("mle", "mps", "ad", "lse")
+# Up to this many rows, compiling takes longer than fitting, and memory is no concern.
+_SMALL_SAMPLE = 1000
 
 
 class Request(NamedTuple):
@@ -129,9 +132,17 @@ def add_fits(outcome: Outcome, methods: str, request: Request) -> None:
         chosen = [as_method(name) for name in notation.items([methods]) or [methods]]
     several = len(chosen) > 1
     common = several and request.interval == "auto"
-    outcome.answers += threads.parallel_map(
-        lambda m: _answer(outcome, m, request, among_others=several, bootstrap=common), chosen
-    )
+    data = outcome.data
+    small = all(sample.low.size <= _SMALL_SAMPLE for sample in data)
+    with ThreadPoolExecutor(1) as other_core:
+        if small and chosen == [MLE] and threads.cores() > 1:
+            # Whatever goes wrong there goes wrong in the fit too, and is reported then.
+            other_core.submit(
+                rehearse_interval, outcome.model, data.stress, data.strength, request.interval
+            )
+        outcome.answers += threads.parallel_map(
+            lambda m: _answer(outcome, m, request, among_others=several, bootstrap=common), chosen
+        )
     if all(found.fit is None for found in outcome.answers):
         outcome.raise_failures()
 

@@ -72,6 +72,8 @@ def _prepare_process() -> None:
     # Importing and tracing make millions of objects and little garbage.
     gc.set_threshold(200_000, 20, 100)
     atexit.register(gc.freeze)
+    # Every result is waited for at once, so handing work to JAX's own threads only delays it.
+    os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "0")
     from ssjax.numerics import batching, kernel_cache
 
     if sys.argv[1] in ("fit", "reliability"):

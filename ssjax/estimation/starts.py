@@ -149,7 +149,7 @@ def _candidates(family: Family, x: np.ndarray, frame: Frame) -> np.ndarray:
 
 def _matcher(family: Family, sides: Sequence[Observations]) -> Callable[[np.ndarray], np.ndarray]:
     """The function from the known values to the starts, each by side, sample and start."""
-    if len(sides) > 1 and len({str(jax.tree.map(np.shape, side)) for side in sides}) > 1:
+    if len({tuple(getattr(column, "shape", None) for column in side) for side in sides}) > 1:
         each = [_matcher(family, [side]) for side in sides]
         return lambda known: np.concatenate([f(k[None]) for f, k in zip(each, known, strict=True)])
     data = batching.concatenate(list(sides))
@@ -162,7 +162,7 @@ def _matcher(family: Family, sides: Sequence[Observations]) -> Callable[[np.ndar
 
     def match(known: np.ndarray) -> np.ndarray:
         items = (*given, known.reshape(count * STARTS, -1), frame)
-        return batching.run(_match, family, items, cost=256 * family.tail_cost).reshape(known.shape)
+        return batching.run(_match, family, items, cost=512 * family.tail_cost).reshape(known.shape)
 
     return match
 

@@ -26,7 +26,9 @@ class Source(NamedTuple):
 
     def map(self, f: Callable[[Data, np.ndarray], Any]) -> Any:
         """Join `f(data, indices)` over blocks, on every core. Only the results are kept."""
-        step = batching.block_size(2 * self.rows)
+        step = min(
+            batching.block_size(2 * self.rows), max(256, -(-self.size // (2 * threads.cores())))
+        )
 
         def block(first: int) -> Any:
             index = np.arange(first, min(first + step, self.size))

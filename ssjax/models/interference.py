@@ -77,9 +77,8 @@ def _overlap(stress: Distribution, strength: Distribution) -> Line:
 def _locate(pair: _Pair) -> _Range:
     """Zoom in on the range outside which the integral is negligible."""
 
-    def zoom(state: tuple[_Range, Array]) -> tuple[_Range, Array]:
-        old, _ = state
-        t = old.first + (old.last - old.first) * _ZOOM
+    def zoom(state: tuple[_Range, Array, Array]) -> tuple[_Range, Array, Array]:
+        old, t, rounds = state
         tails = pair.tails(t)
         # A formula overflows only far out, on one side or the other of where it works.
         broken = jnp.isnan(sum(tails))
@@ -97,11 +96,15 @@ def _locate(pair: _Pair) -> _Range:
         centre = jnp.max(jnp.where(bounds == bound, t, old.first))
         first, last = jnp.minimum(first, last), jnp.maximum(first, last)
         shrinking = last - first < 0.4 * (old.last - old.first)
-        return _Range(first, last, centre, bound, is_failure), shrinking
+        found = _Range(first, last, centre, bound, is_failure)
+        return found, first + (last - first) * _ZOOM, jnp.where(shrinking, 1, rounds - 1)
 
     first, last = pair.line.limits(1e-12)
     initial = _Range(first, last, first, jnp.zeros(()), jnp.asarray(True))
-    return lax.while_loop(lambda state: state[1], zoom, (initial, jnp.asarray(True)))[0]
+    # Most quantities are of moderate size, so the first grid is finest there. It is never the last.
+    grid = jnp.sinh(jnp.arcsinh(first) + (jnp.arcsinh(last) - jnp.arcsinh(first)) * _ZOOM)
+    start = initial, jnp.clip(grid, first, last), jnp.asarray(2)
+    return lax.while_loop(lambda state: state[2] > 0, zoom, start)[0]
 
 
 def _graded(found: _Range) -> Callable[[Array], Array]:

@@ -89,5 +89,5 @@ class Layout(NamedTuple):
 
     def spiked(self, drift: np.ndarray) -> np.ndarray:
         """Whether a threshold is on its way to the smallest value, from each entry's drift."""
-        is_threshold = np.isin(self.flat_slots, [s for s in self.thresholds if s != FIXED])
-        return np.asarray((drift[..., is_threshold] < 0).any(axis=-1))
+        places = [self.free[slot] for slot in self.thresholds if slot != FIXED]
+        return np.asarray((drift[..., places] < 0).any(axis=-1))

@@ -38,7 +38,7 @@ def _call_shape(cost: int) -> tuple[int, int]:
     """Items per call and per step, for items that each touch `cost` numbers."""
     if not _on_cpu():
         return (_fitting(1 << 20, cost, 8192),) * 2
-    return _fitting(1 << 17, cost, 2048), _fitting(2048, cost, 32)
+    return _fitting(1 << 18, cost, 4096), _fitting(2048, cost, 32)
 
 
 def block_size(cost: int) -> int:
@@ -98,7 +98,7 @@ def favour_first_answer() -> None:
 
 
 def _misalignment(array: np.ndarray) -> int:
-    return int(-array.__array_interface__["data"][0] % _ALIGNMENT)
+    return -array.ctypes.data % _ALIGNMENT
 
 
 def _pack(array: np.ndarray, capacity: int, lanes: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from ssjax.numerics import kernel_cache
 
 Source = Callable[..., Any]
 
+_SKIPPED = "xla_disable_hlo_passes"
 _CPU_OPTIONS: dict[str, Any] = {
     # Library reductions and the MLIR emitters cost more than they save on arrays this small.
     "xla_cpu_experimental_ynn_fusion_type": "",
@@ -21,17 +22,21 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     # Spreading operations this small over threads costs more than they take.
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+    _SKIPPED: "cpu-parallel-task-assigner",
     # Higher levels compile for half as long again, and run no faster.
     "xla_backend_optimization_level": 1,
     "xla_cpu_parallel_codegen_split_count": 1,
 }
-_HASTY_OPTIONS: dict[str, Any] = {"xla_backend_optimization_level": 0}
+_HASTY_OPTIONS: dict[str, Any] = {
+    "xla_backend_optimization_level": 0,
+    _SKIPPED: f"{_CPU_OPTIONS[_SKIPPED]},simplify-while-loops,while-loop-constant-sinking,"
+    "while-loop-invariant-code-motion",
+}
 
 # On a CPU, XLA's runtime dispatches every operation by itself, which takes longer than the
 # arithmetic of a small fit. A call with these marks becomes one native function instead. XLA aborts
 # the process on a marked call that it cannot compile, so only tested versions get the marks.
 _ONE_PIECE = {"xla_cpu_small_call": "true", "inlineable": "false"}
-_ONE_PIECE_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 _TESTED = (0, 10) <= jax.__version_info__[:2] <= (0, 12)
 _NEEDS_RUNTIME = re.compile(
     r"hlo\.(custom_call|sort|scatter|fft|cholesky|triangular_solve|dot|convolution|top_k|ragged)"
@@ -79,7 +84,7 @@ def _in_one_piece(source: Source, args: tuple[Any, ...], options: dict[str, Any]
     if _NEEDS_RUNTIME.search(text) or not operands or operands[1].count("%") != len(leaves):
         return None
     with suppress(jax.errors.JaxRuntimeError):
-        return lowered.compile(options | _ONE_PIECE_OPTIONS)
+        return lowered.compile(options)
     return None
 
 

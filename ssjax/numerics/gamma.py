@@ -16,7 +16,7 @@ from ssjax.numerics.special import LOG_SQRT_2PI, at_least, at_most, both_tails, 
 TERMS = 32
 _SERIES_BELOW = 3.0
 # Up to this shape, this many steps of either recurrence leave less than 1e-16.
-_MODERATE, _STEPS = 20.0, 52
+_MODERATE, _STEPS = 30.0, 32
 _DEPTH = 42.0  # the integrand is cut where it has fallen by this many e-folds
 _LOG_SERIES = np.array([-((-1) ** k) / k for k in range(8, 1, -1)])
 _STIRLING = np.array([1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360])
@@ -64,7 +64,9 @@ def _by_recurrence(a: Array, x: Array, is_lower: Array) -> Array:
 
     def step(sums: tuple[Array, Array], k: Any) -> tuple[tuple[Array, Array], None]:
         series, fraction = sums
-        return (1 + series * low * (1 / (a + k)), k * (k - a) / (high + 2 * k - fraction)), None
+        for order in (2 * k, 2 * k - 1):
+            series = 1 + series * (low * (1 / (a + order)))
+        return (series, k * (k - a) / (high + 2 * k - fraction)), None
 
     zeros = jnp.zeros_like(high)
     series, fraction = lax.scan(step, (zeros, zeros), np.arange(_STEPS, 0.0, -1))[0]
