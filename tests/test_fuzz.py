@@ -31,6 +31,11 @@ TABLES = made_of(
     *',,;\t\n\n\r" ><-e#',
     "F",
     "MPa",
+    "Mean",
+    "NA",
+    "---",
+    "1e308",
+    "\n\n",
     "sep=;\n",
 )
 
@@ -69,6 +74,11 @@ def test_any_written_number_reads_back(number, form):
 def test_distribution_text(text):
     with contextlib.suppress(ss.ModelError):
         assert np.isfinite(notation.distribution(text).values).all()
+
+
+def test_a_decimal_comma_in_distribution_text_is_named():
+    with pytest.raises(ss.ModelError, match="decimal point"):
+        notation.distribution("weibull(2,5, 60)")
 
 
 def test_distribution_text_is_not_evaluated(tmp_path):

@@ -1,4 +1,5 @@
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -47,6 +48,14 @@ def workbook(**sheets):
         CLEAN.replace("strength\n", "strength\nMPa,(MPa)\n"),
         CLEAN.replace("1250.5", '"1,250.5"').replace("1410", '"1,410"'),
         CLEAN.replace("1250.5", "1.2505E+03"),
+        CLEAN.replace("1250.5", '="1250.5"').replace("980", "\u200e980").replace("1410", "'1410"),
+        CLEAN.replace("strength\n", "strength\nN/mm^2,MPa\n---,---\n"),
+        CLEAN.replace("strength\n", "strength,date\nkN·m,kN m,dd/mm/yy\n"),
+        CLEAN + "#end of test\n// rig 2\n",
+        "|stress|strength|\n|---|--:|\n|1250.5|2310.25|\n|980.25|2480.5|\n|1410||",
+        "stress,strength,,,\n1250.5,2310.25,,Mean,1213.6\n980.25,2480.5,,SD,217\n1410,,,,",
+        "operator,stress,strength\nMax,1250.5,2310.25\nAnna,980.25,2480.5\nAnna,1410,",
+        "id,stress,strength\nSD-1,1250.5,2310.25\nSD-2,980.25,2480.5\nHD-1,1410,",
         GERMAN,
         "sep=;\n" + GERMAN.replace("1250", "1.250").replace("1410", "1.410"),
         GERMAN.replace("1250", "1\u00a0250"),
@@ -82,6 +91,10 @@ def test_encodings(encoding, name):
         "1250.5 980.25 1410",
         "Rig 2, March\n\nLoad (kN)\n1250.5\n980.25\n1410",
         "specimen;load\nA;1250,5\nB;980,25\nC;1410",
+        "Operator;Bob\nSpeed;5\n\nSpecimen;Force\nA;1250,5\nB;980,25\nC;1410",
+        "Stress,kN\nSpeed,5\n\nrun,stress\n1,1250.5\n2,980.25\n3,1410",
+        "Rig 2\nSpecimen,MPa\nA,1250.5\nB,980.25\nC,1410",
+        '"stress"\t"rig"\n"1"\t1250.5\t"a"\n"2"\t980.25\t"a"\n"3"\t1410\t"b"',
         "run,stress\n1,1250.5\n2,980.25\n3,1410",
     ],
 )
@@ -95,10 +108,11 @@ def test_a_file_for_each_side(text, tmp_path):
 
 
 def test_three_decimals_are_decimals():
-    assert values(read("stress;strength\n1.312;1.901\n1.314;2.132")) == [
-        [1.312, 1.314],
-        [1.901, 2.132],
-    ]
+    text, expected = "stress,strength\n1.312,1.901\n1.314,2.132", [[1.312, 1.314], [1.901, 2.132]]
+    assert values(read(text)) == expected
+    with pytest.warns(ss.FileWarning, match="If the point marks thousands"):
+        assert values(read(text.replace(",", ";"))) == expected
+    assert values(read("stress;strength;area\n1,312;1,901;2,5\n1,314;2,132;3")) == expected
 
 
 def test_workbooks():
@@ -139,6 +153,14 @@ def test_workbooks():
             "g,x,end\nstress,1,0\nstrength,5,0\nstrength,9,1\nstrength,7,0",
             {"status": "end", "censored": "1"},
         ),
+        ("g,x,end\nstress,1,\nstrength,5,F\nstrength,9,S\nstrength,7,F", {"status": "end"}),
+        *(
+            (
+                f"stress,strength,end\n1,5,{no}\n2,9,{yes}\n3,7,{no}",
+                {"status": {"strength": "end"}, "censored": given},
+            )
+            for no, yes, given in (("", "x", "x"), ("Bruch", "DL", "dl"), ("1.0", "0.0", 0))
+        ),
     ],
 )
 def test_survivors(text, options):
@@ -178,6 +200,27 @@ def test_limits_removals_and_counts():
         ("stress,strength,s\n1,2,0", {"status": {"strength": "s"}}, "--censored"),
         ("stress,strength,s\n1,2,F", {"status": "s"}, "--status strength=s"),
         (CLEAN, {"strength": "stress"}, "two different columns"),
+        ("stress;strength;area\n1.234;5.678;2,5", {}, "could be 1.234 or 1234"),
+        ("stress;strength\n1.5;1 234,567", {}, "decimal point, but.*decimal comma"),
+        ('stress,strength,note\n1,5,"\n2,6,"\n3,7,x', {}, "row 2: a quotation mark"),
+        ("Stress;;Strength;\n1;200;1;400\n2;210;2;410", {}, "may span columns 1 and 2"),
+        ("Max stress,Tensile strength\n1,5", {}, "Choose from: Max stress, Tensile strength"),
+        ("stress,strength\n1,9+", {}, "write >9"),
+        ("stress,strength\n1 kN,9 kN", {}, "Move the unit"),
+        (CLEAN + CLEAN, {}, "row 5.*repeated header"),
+        ("stress,1,2,3\nstrength,5,6,7", {}, "down a column"),
+        ('"stress,strength"\n"1,5"', {}, "each one cell"),
+        ("g,x\nload,1\nstrength,5", {}, "Unknown group 'stress'.*load"),
+        ("g,x\na,1\nb,5", {"group": "g", "stress": "a", "strength": "A"}, "the same rows"),
+        (
+            "stress,strength,s\n1,5,a\n2,6,b\n3,7,x",
+            {"status": {"strength": "s"}, "censored": "x"},
+            "not a status",
+        ),
+        *(
+            (f"lot,id,stress,strength\n,1,1,5\n,2,2,6\n,{label},2,6", {}, "row 4 is labelled")
+            for label in ("Max", "Mean (MPa)", "S.D.", "x\u0304", "Media", "Среднее", "平均")
+        ),
         ("", {}, "is empty"),
         ("PK\x03\x04 broken", {}, "not a readable xlsx"),
     ],
@@ -187,7 +230,7 @@ def test_refusals(text, options, message):
         read(text, **options)
 
 
-@pytest.mark.parametrize("first", ["12.5x", "about 12.5", "n/a", "#N/A"])
+@pytest.mark.parametrize("first", ["12.5x", "about 12.5", "n/a", "#N/A", "O.5", "=A1", "*12"])
 def test_a_mistyped_first_value_is_not_taken_for_a_heading(first):
     with pytest.raises(ss.DataError, match="row 1"):
         ss.read_samples(stress=io.StringIO(f"{first}\n1\n2"), strength=io.StringIO("3\n4"))
@@ -211,6 +254,14 @@ def test_the_flag_settles_an_ambiguous_number():
         ("g,x\nstress (MPa),1\nstrength (ksi),5", "No units are converted"),
         ("stress,strength,failed\n1,5,1\n2,6,0", "'failed' was not used"),
         ("stress,strength,result\n1,5,F\n2,6,stopped", "'result' was not used"),
+        ("g,x,unit\nstress,1,MPa\nstrength,5,ksi", "holds MPa and ksi"),
+        ("stress,strength,d\n1,5,1\n2,6,0", "'d' was not used"),
+        ("stress,strength,\n1,5,\n2,6,*", "column 3 was not used"),
+        ("stress,strength,note\n1,5,\n2,6,did not fail", "'note' was not used"),
+        ("id,stress,strength\n1,1,5\n2,2,6\nLimit,7,9", "row 4.*not numbered"),
+        ("id,stress,strength\n1,1,5\n2,2,6\n3,4,8\n,2.33,", "row 5.*is the mean"),
+        ("stress,strength\n1,5\n3,6\n\n2,", "row 5.*is the mean"),
+        ("id,stress,strength\n# 1,1,5\n2,2,6", "1 comment line"),
         ("g,x\nstress,1\nstrength,2\nstrenght,3", "other groups.*row 4"),
     ],
 )
@@ -272,6 +323,7 @@ def test_separators_inside_numbers_and_headings(text, options, expected):
             (f"id,strength | A,412 | {label},405" + " | B,398" * 12, {}, "row 3 is labelled")
             for label in ("Mean value", "Standard deviation", "Max", "n", "COV", "Batch 1 mean")
         ),
+        ("[412, 398, 405]", {}, r"'\[412' is not a number"),
         ("412 (retest) | 398 | 405", {}, "row 1"),
         ("412.5 N/mm2 | 398 | 405", {}, "row 1"),
         ("strength,failed | 412,1 | 398,0", {"censored": 0}, "--status"),
@@ -301,3 +353,78 @@ def test_columns_and_groups_are_not_confused(text, options, message):
 def test_spaced_headings_keep_their_units_and_a_group_may_be_called_a_mean():
     assert values(read("Stress (kN)   Strength (kN)\n1 5\n2 6")) == [[1, 2], [5, 6]]
     assert values(read("g,x\nmean load,1\nstrength,5", stress="mean load")) == [[1], [5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN.replace("1410,", "1410,NA"), "1 missing value.*row 4"),
+        (CLEAN + "\nTested at 20 C\nEnd of report", "from row 6 on was skipped"),
+    ],
+)
+def test_what_follows_the_values_is_skipped(text, message):
+    with pytest.warns(ss.FileWarning, match=message):
+        assert values(read(text)) == [STRESS, STRENGTH]
+
+
+@pytest.mark.parametrize(("first", "second"), [("-40", "40"), ("A+", "A-"), ("<5 mm", ">5 mm")])
+def test_a_sign_tells_groups_apart(first, second):
+    text = f"g,x\n{first},1\n{second},5"
+    assert values(read(text, group="g", stress=first, strength=second)) == [[1], [5]]
+
+
+def test_a_stray_byte_does_not_hide_a_heading():
+    file = io.BytesIO("Größe,strength,note\n1,5,".encode() + b"\xe9")
+    assert values(ss.read_samples(file, stress="Größe")) == [[1], [5]]
+
+
+def test_files_for_each_side_that_may_mislead():
+    with pytest.warns(ss.FileWarning, match="swapped"):
+        ss.read_samples(stress=io.StringIO("strength\n5\n6"), strength=io.StringIO("stress\n1\n2"))
+    with pytest.warns(ss.FileWarning, match="If it is a heading"):
+        strengths("0 | 412.5 | 398.1")
+
+
+@pytest.mark.parametrize("file", [3, [1.0, 2.0], "a\0b"])
+def test_what_is_no_file_is_refused(file):
+    with pytest.raises(ss.DataError, match="path"):
+        ss.read_samples(file)
+
+
+@pytest.mark.parametrize("sign", ", ")
+def test_too_many_cells_are_refused_before_they_are_split(sign, monkeypatch):
+    monkeypatch.setattr(grid, "MAX_CELLS", 100)
+    monkeypatch.setattr(grid, "bounded", None)
+    with pytest.raises(ss.DataError, match="over 100 cells"):
+        read(("stress,strength\n" + "1,2\n" * 40).replace(",", sign))
+
+
+def ending_in(cell):
+    """A workbook whose last strength is this cell, given as XML."""
+    book = workbook(A=[["stress", "strength"], [1, 5], [2, 7], [4, 99]])
+    changed = io.BytesIO()
+    with zipfile.ZipFile(book) as old, zipfile.ZipFile(changed, "w") as new:
+        for name in old.namelist():
+            part = old.read(name).replace(b't="n"><v>99</v>', cell.encode())
+            new.writestr(name, part)
+    return io.BytesIO(changed.getvalue())
+
+
+def test_formulas():
+    assert values(ss.read_samples(ending_in("><f>SUM(A2:A4)</f><v>7</v>")))[1] == [5, 7, 7]
+    assert values(ss.read_samples(ending_in('t="str"><f>T(A4)</f><v></v>')))[1] == [5, 7]
+    with pytest.raises(ss.DataError, match=r"row 4.*a summary of its column"):
+        ss.read_samples(ending_in("><f>STDEV(B$2:B3)</f><v>1.41</v>"))
+    with pytest.raises(ss.DataError, match="recalculate"):
+        ss.read_samples(ending_in("><f>A4*2</f><v>0</v>"))
+
+
+def test_what_a_workbook_hides_or_shows_by_format(tmp_path):
+    rows = [["stress", "strength"], [1, 5], [2, 9], [3, 7]]
+    book = openpyxl.load_workbook(workbook(Data=rows, Old=rows[:2]))
+    book["Old"].sheet_state = "hidden"
+    book["Data"].row_dimensions[2].hidden = True
+    book["Data"]["B3"].number_format = '">"0'
+    book.save(tmp_path / "a.xlsx")
+    with pytest.warns(ss.FileWarning, match=r"1 hidden or filtered row.*row 2"):
+        assert ss.read_samples(tmp_path / "a.xlsx").strength.high.tolist() == [5, np.inf, 7]

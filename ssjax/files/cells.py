@@ -29,23 +29,34 @@ _SURVIVED = {
     "unbroken",
     "intact",
 }
+_SURVIVAL = re.compile(
+    r"surviv|suspen|censor|run.?out|\bro\b|\bnot? (fail|br[eo])|unbroken|intact|durchl[aä]"
+)
 _OPPOSITES = [{"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}]
+_SIMPLE_UNIT = (
+    r"(?:(?:[kmgcµμu]|da)?(?:pa|n|g|m|s|v|a|w|j|nm|hz|bar|ε)|psi|ksi|kips?|lb[fs]?|kgf|kp|in|ft|t|h"
+    r"|hrs?|hours|sec|min|days|years|cycles|mph|rpm|knots|%|°[cfk]|[мк]?па|к?н|мм)(?:\^?-?[23²³])?"
+)
 _UNITS = re.compile(
-    r"[(\[].*[)\]]|[kmgµμ]?(pa|n|g|m|s|v|a|w|j|nm)(/\w+)?|psi|ksi|kips?|lbf?|kgf|bar|t|h|hrs?|hours|min|days|cycles|%|°[cfk]|units?",
-    re.IGNORECASE,
+    rf"[(\[].*[)\]]|units?|{_SIMPLE_UNIT}(?:[/·*. -]{_SIMPLE_UNIT}){{0,3}}", re.IGNORECASE
 )
 _MISTYPED = re.compile(
-    r"[-+<>~≈.,]*\s*\d\S*( \S{1,4})?|\S{1,8} ?\d+[.,]\d+|(about|approx\.?|ca?\.?) ?\d+"
+    r"=.*|[-+<>~≈.,*$'\[{]*\s*\d\S*( \S{1,4})?|\S{1,8} ?\d+[.,]\d+"
+    r"|[OlI][.,]\d+|\(\d+\)|(about|approx\.?|ca?\.?) ?\d+"
     r"|n/?a|nan|none|null|-?inf(inity)?|#[a-z/0]+[!?]?|[-?]+",
     re.IGNORECASE,
 )
 _APOSTROPHES = "'\u2019"
+# Dashes for a minus sign, a thin space, and the invisible marks that come with pasted text.
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2009", "-- ", "\u200b\u200e\u200f\u2060\ufeff")
+# A sign is part of a name: "-40" is not "40", nor "A+" "A-".
+_WORD = re.compile(r"[^\W_]+|(?<![^\W_])[-\u2212](?=\d)|(?<=\w)-$|[+<>]")
 
 
 def _convention(point: str, grouping: str) -> tuple[re.Pattern[str], dict[int, int | None]]:
     """What a number looks like with this decimal sign, and how to make it Python's."""
     ignored = f" {_APOSTROPHES}{grouping}"
-    western = rf"[1-9][0-9]{{0,2}}(?:[{ignored}][0-9]{{3}})+"
+    western = rf"[1-9][0-9]{{0,2}}(?P<by>[{ignored}])[0-9]{{3}}(?:(?P=by)[0-9]{{3}})*"
     indian = rf"[1-9][0-9]?(?:[{grouping}][0-9]{{2}})+[{grouping}][0-9]{{3}}"
     digits = rf"(?:[0-9]+|{western}|{indian})(?:[{point}][0-9]*)?|[{point}][0-9]+"
     return re.compile(rf"[-+]?(?:{digits})(?:[eE][-+]?[0-9]+)?"), str.maketrans(point, ".", ignored)
@@ -77,7 +88,9 @@ def read(cell: Cell) -> Reading | None:
             else c
             for c in cell
         )
-        cell = cell.replace("\u2212", "-").replace("\u2009", " ")
+        cell = cell.translate(_TYPOGRAPHY)
+    if cell.startswith(("'", '="')):  # how spreadsheets keep a number as text
+        cell = cell.removeprefix("=").strip("'\"")
     if cell[:1] in "<>≤≥" and (found := _MARKED.fullmatch(cell)) and found[1]:
         mark, cell = ">" if found[1][0] in ">≥" else "<", found[2]
     values = [
@@ -88,13 +101,22 @@ def read(cell: Cell) -> Reading | None:
     return None if point is None and comma is None else Reading(mark, point, comma)
 
 
+def _has_point(reading: Reading) -> bool:
+    """Whether a cell that can be read both ways is like 1.234."""
+    return abs(reading.point or 0) < abs(reading.comma or 0)
+
+
 def convention(
     readings: Sequence[Reading],
     where: Callable[[int], str],
     given: str | None,
     delimiter: str | None,
+    others: Iterable[Cell],
 ) -> str:
-    """The decimal sign of some cells: as given, or as those that can be read only one way show."""
+    """The decimal sign of some cells: as given, or as those that can be read only one way show.
+
+    `others` are the table's other cells, which may show that it was saved with decimal commas.
+    """
     only = {
         ".": next((i for i, r in enumerate(readings) if r.comma is None), None),
         ",": next((i for i, r in enumerate(readings) if r.point is None), None),
@@ -116,14 +138,18 @@ def convention(
             return "."
         case None, int():
             return ","
-    # What is left is like 1,234 or 1.234. The second is a decimal unless it stands among
-    # whole numbers of three digits, in a file whose separator allows a decimal comma.
+    # What is left is like 1,234 or 1.234. The second is a decimal, unless decimal commas stand in
+    # other columns, or whole hundreds in its own and the separator allows a decimal comma.
+    beside = [r for r in map(read, others) if r]
+    commas = any(r.point is None for r in beside) and all(r.comma is not None for r in beside)
+    if commas and delimiter != "," and not any(map(_has_point, readings)):
+        return ","
     among_hundreds = delimiter != "," and any(
-        r.point == r.comma and 100 <= abs(r.point or 0) < 1000 and r.point == round(r.point or 0)
+        r.point == r.comma and abs(r.point or 0) >= 100 and r.point == round(r.point or 0)
         for r in readings
     )
     for i, (_, point, comma) in enumerate(readings):
-        if point != comma and (abs(point or 0) > abs(comma or 0) or among_hundreds):
+        if point != comma and (commas or among_hundreds or not _has_point(readings[i])):
             raise DataError(
                 f"{where(i)} could be {point:.10g} or {comma:.10g}. "
                 "Settle it with --decimal point or --decimal comma."
@@ -136,9 +162,18 @@ def text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
-def survived(cell: Cell, censored: str | None, where: str) -> bool:
-    """Whether a status marks a survivor. `censored` is the value that does, if the user said."""
-    word, wanted = text(cell).casefold(), (censored or "").strip().casefold()
+def status_word(cell: Cell) -> str:
+    """A status in lower case; 1.0 is "1"."""
+    word = text(cell).strip().casefold()
+    return word[0] if re.fullmatch(r"\d[.,]0+", word) else word
+
+
+def survived(cell: Cell, censored: str | None, where: str, binary: bool) -> bool:
+    """Whether a status marks a survivor.
+
+    `censored` is the value that does, if the user said; `binary`, that there is but one other.
+    """
+    word, wanted = status_word(cell), status_word(censored or "")
     pair = next((pair for pair in _OPPOSITES if word in pair), None)
     if wanted and (word == wanted or (pair and wanted in pair)):
         return word == wanted
@@ -151,6 +186,8 @@ def survived(cell: Cell, censored: str | None, where: str) -> bool:
         )
     if word in _FAILED | _SURVIVED:
         return word in _SURVIVED
+    if binary and (word == "-" or not is_mistyped(word) or word.isdecimal()):
+        return False
     if pair:
         raise DataError(
             f"{where} could mark a failure or a survivor. Say which value marks a survivor, "
@@ -163,11 +200,12 @@ def survived(cell: Cell, censored: str | None, where: str) -> bool:
 
 
 def is_status(cells: Iterable[Cell]) -> bool:
-    """Whether a column seems to hold statuses in words, not all of them failures."""
-    words = {text(cell).casefold() for cell in cells} - {""}
+    """Whether a column seems to hold statuses or censoring marks, not all of them failures."""
+    words = set(map(status_word, set(cells))) - {""}
     mixed = len(words) <= 3 and bool(words & _FAILED)
-    spelt_out = any(len(word) > 1 for word in words & _SURVIVED)
-    return not words <= _FAILED and (mixed or spelt_out or words <= _SURVIVED)
+    marked = words in _OPPOSITES or bool(words & {"*", "+", "<", ">", "≤", "≥"})
+    spelt_out = any(map(_SURVIVAL.search, words))
+    return not words <= _FAILED and (mixed or marked or spelt_out or words <= _SURVIVED)
 
 
 def is_measurement(cell: Cell) -> bool:
@@ -180,7 +218,7 @@ def is_unit(cell: Cell) -> bool:
     """Whether a cell is a unit of measurement."""
     return (
         isinstance(cell, str)
-        and bool(_UNITS.fullmatch(cell))
+        and bool(_UNITS.fullmatch(cell[:100]))
         and not is_mistyped(cell.strip("()[]"))
     )
 
@@ -198,8 +236,14 @@ def unit_of(heading: Cell) -> str:
     return found[1] if found and is_unit(found[1]) else ""
 
 
+def same_unit(first: str, second: str) -> bool:
+    """Whether two units are one, however spaced, and whether MPa is written N/mm² or not."""
+    plain = (re.sub(r"[ ^·*]", "", unicodedata.normalize("NFKC", u)) for u in (first, second))
+    return len({unit.replace("N/mm2", "MPa") for unit in plain}) == 1
+
+
 def words(heading: Cell) -> list[str]:
-    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text(heading)[:200]).casefold())
+    return _WORD.findall(unicodedata.normalize("NFKC", text(heading)[:200]).casefold())
 
 
 def matches(name: str, row: Sequence[Cell]) -> list[int]:

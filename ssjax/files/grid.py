@@ -1,4 +1,4 @@
-"""A file as rows of cells, whatever its encoding, separator or format."""
+"""A file's bytes, and a text as rows of cells, whatever its encoding or separator."""
 
 import codecs
 import csv
@@ -6,27 +6,25 @@ import io
 import os
 import re
 import sys
-import warnings
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from ssjax.errors import DataError, unknown
+from ssjax.errors import DataError
 
 MAX_BYTES = 128 << 20
-MAX_UNPACKED_BYTES = 512 << 20
 MAX_CELLS = 20_000_000
 Cell = str | float
 Row = tuple[int, Sequence[Cell]]
 FileLike = str | os.PathLike[str] | IO[Any]
 # Two special delimiters: any run of white space, and a character that leaves lines whole.
 SPACES, WHOLE = " ", "\x1f"
-_NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES, "none": WHOLE}
+_NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "space": SPACES, "none": WHOLE}
 # Between spaces, a heading keeps the unit in brackets that follows it.
-_TOKEN = re.compile(r"[^\W\d]\S{0,80} [(\[][^)\]]{0,20}[)\]](?!\S)|\S+")
+_TOKEN = re.compile(r'"[^"]{0,200}"(?!\S)|' r"[^\W\d]\S{0,80} [(\[][^)\]]{0,20}[)\]](?!\S)|\S+")
+_RULE = re.compile(r"|[-=_+:*|][-=_+:*| ]{2,}")
 _END = "\ufdd0"  # not a character, so in no text
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -54,10 +52,16 @@ class Grid(NamedTuple):
     name: str
     rows: list[Row]
     delimiter: str | None = None
+    hidden: frozenset[int] = frozenset()
 
 
 def read_bytes(file: FileLike) -> tuple[str, bytes]:
     """A name for the file, and its content. "-" is standard input."""
+    if not isinstance(file, (str, os.PathLike)) and not hasattr(file, "read"):
+        raise DataError(
+            f"A file must be a path or an open file, but is {file!r:.40}. "
+            "Pass arrays straight to ss.fit."
+        )
     name = (
         "standard input"
         if file == "-"
@@ -76,11 +80,19 @@ def read_bytes(file: FileLike) -> tuple[str, bytes]:
         else:
             stream: Any = getattr(sys.stdin, "buffer", sys.stdin) if file == "-" else file
             content = stream.read(MAX_BYTES + 1)
+    except DataError:
+        raise
     except OSError as error:
-        raise DataError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
+        raise DataError(
+            f"Cannot read {name}: {error.strerror or error}. Check the path."
+        ) from error
+    except ValueError as error:  # closed, or opened as text in the wrong encoding
+        raise DataError(
+            f"Cannot read {name}: {error}. Give its path, or open it as 'rb'."
+        ) from error
     if len(content) > MAX_BYTES:
         raise too_large
-    return name, content.encode() if isinstance(content, str) else content
+    return name, content.encode(errors="replace") if isinstance(content, str) else content
 
 
 def _decoded(name: str, content: bytes, encoding: str | None, words: Sequence[str]) -> str:
@@ -99,20 +111,34 @@ def _decoded(name: str, content: bytes, encoding: str | None, words: Sequence[st
         foreign = [word.casefold() for word in words if not word.isascii()]
         fitting = (
             p
-            for p in _CODE_PAGES
+            for p in ("utf-8", *_CODE_PAGES)
             if any(w in content[:65536].decode(p, "replace").casefold() for w in foreign)
         )
         text = content.decode(next(fitting, _CODE_PAGES[0]), "replace")
-    if "\0" in text:
+    if "\0" in text or text.startswith("%PDF"):
         raise DataError(f"{name} is not a text file or an xlsx workbook. Save it as CSV or xlsx.")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _swallows_row(cells: list[str], delimiter: str) -> bool:
+    """Whether stray quotation marks, such as ditto marks, have joined lines of data in one cell."""
+    return any(
+        cell.count(delimiter) >= max(1, len(cells) - 1)
+        and any(
+            re.fullmatch(r"[-+<> ]*[\d.,]+", part)
+            for part in re.split(f"[\n{re.escape(delimiter)}]", cell)
+        )
+        for cell in cells
+        if "\n" in cell
+    )
 
 
 def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
     """Rows of cells. A quotation mark left open would swallow the rest of the file unseen."""
     lines = io.StringIO(f"{text}\n{_END}", newline=None)
     if delimiter == SPACES:
-        numbered: Any = enumerate(map(_TOKEN.findall, lines), 1)
+        tokens = ([token.strip('"') for token in _TOKEN.findall(line)] for line in lines)
+        numbered: Any = enumerate(tokens, 1)
     else:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         numbered = ((reader.line_num, cells) for cells in reader)
@@ -121,6 +147,8 @@ def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
         for number, cells in numbered:
             if cells == [_END]:
                 return
+            if number > last + 1 and _swallows_row(cells, delimiter):
+                break
             if any(cells := [cell.strip() for cell in cells]) and not cells[0].startswith(
                 ("```", "sep=")
             ):
@@ -131,8 +159,8 @@ def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
     except csv.Error:
         pass
     raise DataError(
-        f"{name}, row {last + 1}: a quotation mark is never closed, "
-        "or a cell is over 128 KiB long. Correct it."
+        f"{name}, row {last + 1}: a quotation mark is not closed in its row, "
+        "or a cell is over 128 KiB long. Close or remove the mark, or shorten the cell."
     )
 
 
@@ -143,9 +171,19 @@ def _first_rows(text: str, delimiter: str) -> list[Row]:
     return rows
 
 
-def _text_grid(
-    name: str, text: str, delimiter: str | None, choose: Callable[[list[Grid]], Grid]
+def text_grid(
+    name: str,
+    content: bytes,
+    choose: Callable[[list[Grid]], Grid],
+    words: Sequence[str],
+    delimiter: str | None,
+    encoding: str | None,
 ) -> Grid:
+    """A text file's grid.
+
+    `choose` picks among the ways to split its first lines; `words` are the names sought.
+    """
+    text = _decoded(name, content, encoding, words)
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     delimiter = _NAMED.get(delimiter or "", delimiter) or (declared[1] if declared else None)
     if delimiter is None:
@@ -155,100 +193,30 @@ def _text_grid(
         raise DataError(
             f"The delimiter must be one character, tab, space or none, but is {delimiter!r}."
         )
-    return Grid(name, _bounded(name, _split(name, text, delimiter)), delimiter)
+    check_cells(name, _cell_count(text, delimiter))
+    return Grid(name, bounded(name, _split(name, text, delimiter)), delimiter)
 
 
-def _bounded(name: str, rows: Iterator[Row]) -> list[Row]:
-    kept, cells = [], 0
+def _cell_count(text: str, delimiter: str) -> int:
+    """About what `bounded` would count, but at once."""
+    lines = max(text.count("\n"), text.count("\r"))
+    if delimiter != SPACES:
+        return 2 * lines + text.count(delimiter)
+    return lines + sum(len(text[i : i + 65536].split()) for i in range(0, len(text), 65536))
+
+
+def check_cells(name: str, count: int) -> None:
+    """Refuse a file with too many cells."""
+    if count > MAX_CELLS:
+        raise DataError(f"{name} has over {MAX_CELLS:,} cells. Remove what is not needed.")
+
+
+def bounded(name: str, rows: Iterator[Row]) -> list[Row]:
+    """The rows that are neither blank nor a ruled line, within the limit on cells."""
+    kept, count = [], 0
     for row in rows:
-        cells += len(row[1]) + 1
-        if cells > MAX_CELLS:
-            raise DataError(f"{name} has over {MAX_CELLS:,} cells. Remove what is not needed.")
-        if any(cell != "" for cell in row[1]):
+        count += len(row[1]) + 1
+        check_cells(name, count)
+        if not all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in row[1]):
             kept.append(row)
     return kept
-
-
-def _cell(value: Any, formula: Any) -> Cell:
-    if value is None:
-        return "" if formula is None else f"{formula} (a formula never calculated)"
-    return float(value) if type(value) in (int, float) else str(value).strip()
-
-
-def _sheets(name: str, content: bytes, sheet: str | None) -> list[Grid]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise DataError(
-                    f"{name} unpacks to over {MAX_UNPACKED_BYTES >> 20} MiB. "
-                    "Save the columns as CSV."
-                )
-            parts = (archive.read(n) for n in archive.namelist() if n.startswith("xl/worksheets/"))
-            # A formula with no stored result reads as empty; only a second pass can tell.
-            passes = (
-                [True, False]
-                if any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
-                else [True]
-            )
-            books = [
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=v)
-                for v in passes
-            ]
-            titles = [page.title for page in books[0].worksheets]
-            chosen = [
-                t
-                for t in titles
-                if sheet is None or t.strip().casefold() == sheet.strip().casefold()
-            ]
-            if not chosen and sheet not in [str(i + 1) for i in range(len(titles))]:
-                raise DataError(f"{name}: {unknown('sheet', sheet, titles)}")
-            grids = []
-            for title in chosen or [titles[int(str(sheet)) - 1]]:
-                pages = [book[title] for book in books]
-                for page in pages:
-                    page.reset_dimensions()
-                both = zip(
-                    *(page.iter_rows(min_row=1, min_col=1, values_only=True) for page in pages),
-                    strict=True,
-                )
-                rows = ((n, list(map(_cell, row[0], row[-1]))) for n, row in enumerate(both, 1))
-                grids.append(Grid(f"{name}, sheet {title!r}", _bounded(name, rows)))
-            return grids
-    except DataError:
-        raise
-    except Exception as error:  # damage shows as almost any error of zipfile, XML or openpyxl
-        raise DataError(
-            f"{name} is not a readable xlsx workbook ({error!r:.80}). Save it again as xlsx or CSV."
-        ) from error
-
-
-def grids(
-    name: str,
-    content: bytes,
-    choose: Callable[[list[Grid]], Grid],
-    words: Sequence[str],
-    sheet: str | None,
-    delimiter: str | None,
-    encoding: str | None,
-) -> list[Grid]:
-    """A text file's one grid, or a workbook's sheets that are not empty.
-
-    `choose` picks among the ways to split a text's first lines; `words` are the names sought.
-    """
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(
-            f"{name} is an old or protected Excel file. Save it as xlsx, with no password."
-        )
-    if content.startswith(b"PK\x03\x04"):
-        found = _sheets(name, content, sheet)
-    else:
-        found = [_text_grid(name, _decoded(name, content, encoding, words), delimiter, choose)]
-    if not any(grid.rows for grid in found):
-        raise DataError(
-            f"{found[0].name if len(found) == 1 else name} is empty. "
-            "Check that it was saved with its data."
-        )
-    return [grid for grid in found if grid.rows]

@@ -83,7 +83,12 @@ def distribution(text: str, folder: Path = Path()) -> Distribution:
             f"Cannot read the distribution {text!r:.60}. Write it as normal(mu=20, sigma=6)."
         )
     cls, given = family(name.strip(), folder), items([rest[:-1]])
-    names = [*cls.parameters, *["extra"] * len(given)]
+    names = list(cls.parameters)
+    if len(given) > len(names):
+        raise ModelError(
+            f"{text!r:.60} has {len(given)} values, but the parameters are {', '.join(names)}. "
+            "Write numbers with a decimal point, and with no commas inside them."
+        )
     values = assignments(
         item if "=" in item else f"{n}={item}" for item, n in zip(given, names, strict=False)
     )

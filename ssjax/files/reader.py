@@ -6,11 +6,12 @@ from functools import partial
 from typing import Any
 
 from ssjax.errors import DataError, FileWarning, check_choice, unknown, warn
-from ssjax.files import cells, columns
-from ssjax.files.columns import Remarks, Selection
-from ssjax.files.grid import FileLike, Row, grids, read_bytes
+from ssjax.files import cells, columns, workbook
+from ssjax.files.columns import Selection
+from ssjax.files.grid import FileLike, Grid, Row, read_bytes, text_grid
+from ssjax.files.layout import find_table, header_with
 from ssjax.files.separator import choose_split
-from ssjax.files.table import Table, at, find_table, header_with
+from ssjax.files.table import Remarks, Table, at
 from ssjax.models.model import SIDES
 from ssjax.models.sample import Sample
 
@@ -61,6 +62,12 @@ def _of_side(option: BySide, side: str) -> str | None:
     return None if option is None else str(option)
 
 
+def _groups_in(table: Table, column: int, names: Sequence[str]) -> int:
+    """How many of these names a column holds as groups."""
+    seen = list({cells.text(at(row, column)) for _, row in table.rows})
+    return sum(bool(cells.matches(name, seen)) for name in names) if len(seen) < 100 else 0
+
+
 @dataclass
 class _Reader:
     sheet: BySide
@@ -71,19 +78,34 @@ class _Reader:
     encoding: str | None
     remarks: Remarks
 
+    def grids(
+        self, file: tuple[str, bytes], side: str, names: Sequence[str], words: Sequence[str]
+    ) -> list[Grid]:
+        """A text file's one grid, or a workbook's sheets that are not empty."""
+        name, content = file
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise DataError(
+                f"{name} is an old or protected Excel file. Save it as xlsx, with no password."
+            )
+        if content.startswith(b"PK\x03\x04"):
+            found = workbook.sheets(name, content, _of_side(self.sheet, side))
+        else:
+            choose = partial(
+                choose_split, names=names, decimal=self.decimal, listed=names == ["all"]
+            )
+            found = [text_grid(*file, choose, [*names, *words], self.delimiter, self.encoding)]
+        if not any(grid.rows for grid in found):
+            raise DataError(
+                f"{found[0].name if len(found) == 1 else name} is empty. "
+                "Check that it was saved with its data."
+            )
+        return [grid for grid in found if grid.rows]
+
     def table(
         self, file: tuple[str, bytes], side: str, names: Sequence[str], words: Sequence[str] = ()
     ) -> Table:
         """The table with these headings, from the one sheet that can hold it."""
-        choose = partial(choose_split, names=names, decimal=self.decimal, listed=names == ["all"])
-        sheets = grids(
-            *file,
-            choose,
-            [*names, *words],
-            _of_side(self.sheet, side),
-            self.delimiter,
-            self.encoding,
-        )
+        sheets = self.grids(file, side, names, words)
         fitting = [g for g in sheets if header_with(g, names) is not None]
         fitting = (
             fitting
@@ -93,9 +115,9 @@ class _Reader:
         if len(fitting) > 1:
             raise DataError(
                 f"The data could be in {' or '.join(g.name for g in fitting[:5])}. "
-                "Choose with --sheet."
+                "Choose with --sheet NAME, or with --sheet stress=NAME --sheet strength=NAME."
             )
-        return find_table(fitting[0], names, words, self.remarks.notes)
+        return find_table(fitting[0], names, words, self.remarks)
 
     def extra_columns(self, table: Table, side: str) -> dict[str, int]:
         """One side's status, removals and counts columns."""
@@ -113,7 +135,8 @@ class _Reader:
         if len(numeric) > 1:
             listed = ", ".join(table.label(column) for column in numeric[:10])
             raise DataError(
-                f"{table.name} has numbers in {listed}. Choose the {side} with --value."
+                f"{table.name} has numbers in {listed}. Choose the {side} with --value. "
+                "A sample must run down a column, not along a row."
             )
         others = [c for c in range(table.width) if c not in (*taken, *numeric)]
         for column in others if numeric else ():
@@ -130,12 +153,7 @@ class _Reader:
         """One side, from a file of its own."""
         named = _of_side(self.value, side)
         table = self.table(read_bytes(file), side, [named or side])
-        if named == "all" or (
-            named is None
-            and len(table.rows) == 1
-            and all(cell == "" or cells.read(cell) for cell in table.rows[0][1])
-            and len(table.header) <= 1
-        ):
+        if named == "all" or (named is None and len(table.rows) == 1 and len(table.header) <= 1):
             listed: list[Row] = [
                 (number, [cell]) for number, row in table.rows for cell in row if cell != ""
             ]
@@ -182,6 +200,11 @@ class _Reader:
                 )
             )
         taken = {number for one in chosen for number, _ in one.rows}
+        if len(taken) < sum(len(one.rows) for one in chosen):
+            raise DataError(
+                f"{table.name}: {labels[0]!r} and {labels[1]!r} name the same rows. "
+                "Choose two different groups."
+            )
         others = [row for row in table.rows if row[0] not in taken]
         if blank := next((row for row in others if at(row[1], group) == ""), None):
             raise DataError(
@@ -208,10 +231,9 @@ class _Reader:
         if group is not None:
             return self.long(table, table.column(group), names)
         if not any(cells.matches(name, table.header) for name in names) and not names[0].isdigit():
-            for column in range(table.width):
-                seen = list({cells.text(at(row, column)) for _, row in table.rows})
-                if len(seen) < 100 and all(cells.matches(name, seen) for name in names):
-                    return self.long(table, column, names)
+            found = [_groups_in(table, column, names) for column in range(table.width)]
+            if any(found):
+                return self.long(table, found.index(max(found)), names)
         for kind, option in self.extras.items():
             if isinstance(option, str) and tables[0] is tables[1]:
                 raise DataError(
@@ -252,8 +274,14 @@ def _read(
         raise DataError(
             f"Stress and strength are both {chosen[0].source}. Choose two different columns."
         )
+    headings = [[at(one.table.header, one.column)] for one in reversed(chosen)]
+    if file is None and all(map(cells.matches, SIDES, headings)):
+        reader.remarks.warnings.append(
+            "The stress is headed as the strength, and the strength as the stress. "
+            "Check that the two files are not swapped."
+        )
     units = [one.unit for one in chosen]
-    if all(units) and units[0] != units[1]:
+    if all(units) and not cells.same_unit(*units):
         reader.remarks.warnings.append(
             f"The stress is headed {units[0]!r} and the strength {units[1]!r}. "
             "No units are converted, so they must be the same."

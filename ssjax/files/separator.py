@@ -7,7 +7,7 @@ from itertools import pairwise
 from ssjax.errors import DataError
 from ssjax.files import cells
 from ssjax.files.grid import SPACES, WHOLE, Grid
-from ssjax.files.table import header_with
+from ssjax.files.layout import header_with
 
 _THOUSANDS = re.compile(r"[0-9]{1,3}([ ,])[0-9]{3}(?:\1[0-9]{3})*(?:[.,][0-9]*)?")
 
@@ -15,27 +15,35 @@ _THOUSANDS = re.compile(r"[0-9]{1,3}([ ,])[0-9]{3}(?:\1[0-9]{3})*(?:[.,][0-9]*)?
 def _doubt(name: str, row: int, text: str, sign: str) -> DataError:
     return DataError(
         f"{name}, row {row}: {text!r} could be one number or several. Settle it with --delimiter "
-        f"{'space' if sign == SPACES else sign}, or with --delimiter none for one number a line."
+        f"{'space' if sign == SPACES else 'comma'}, or with --delimiter none for one number a line."
     )
+
+
+def _are_numbered(lines: list[list[str]]) -> bool:
+    """Whether each line is two groups, the first of which rises as specimens' numbers do."""
+    if not all(len(groups) == 2 and groups[0].isdecimal() for groups in lines):
+        return False
+    first = [int(groups[0]) for groups in lines]
+    return all(a < b for a, b in pairwise(first)) and (len(first) > 2 or first[0] == 1)
 
 
 def _may_be_several(numbers: list[str], sign: str) -> bool:
     """Whether what reads as thousands may be a list, or values after their specimens' numbers."""
-    groups = [text.split(sign) for text in numbers]
-    if all(len(g) > 1 for g in groups):
-        leading = [int(g[0]) for g in groups if g[0].isdecimal()]
-        rising = len(leading) == len(groups) and all(a < b for a, b in pairwise(leading))
-        if rising and (len(groups) > 2 or leading[0] == 1) and {len(g) for g in groups} == {2}:
-            return len(groups) > 1
-    # Large numbers written out in full mostly end in zeros, or start with fewer digits.
-    wide = [g for g in groups if len(g) > (1 if sign == SPACES else 2)]
-    longest = max(map(len, groups))
-    return any(g[-1] != "000" for g in wide) and (
-        len(groups) == 1
-        or longest > 3
-        or (2 * len(wide) >= len(groups) and min(len(g[0]) for g in wide) == 3)
-        or (longest == 3 and min(len(g[0]) for g in wide) > 1 and min(map(len, groups)) == 1)
-    )
+    lines = [text.split(sign) for text in numbers]
+    if _are_numbered(lines):  # 1 412, then 2 398
+        return len(lines) > 1
+    # One comma alone is left to the choice of the decimal sign.
+    split = [groups for groups in lines if len(groups) >= (2 if sign == SPACES else 3)]
+    if all(groups[-1] == "000" for groups in split):  # round, as in 1,250,000
+        return False
+    lengths = {len(groups) for groups in lines}
+    # Some of a column of large numbers start with fewer than three digits.
+    shortest_start = min(len(groups[0]) for groups in split)
+    alone = len(lines) == 1  # 412 398
+    too_large = max(lengths) > 3  # 412 398 405 420
+    even = shortest_start == 3 and 2 * len(split) >= len(lines)  # 412 398, then 405 420
+    wrapped = shortest_start > 1 and {1, 3} <= lengths  # 98 398 405, then 420
+    return alone or too_large or even or wrapped
 
 
 def _for_single_numbers(
@@ -79,6 +87,12 @@ def _spaced_decimal_commas(ways: dict[str | None, Grid]) -> bool:
     )
 
 
+def _splits_like_its_data(way: Grid, number: int) -> bool:
+    """Whether a line has several cells, and so has a line of numbers soon after it."""
+    rows = [row for n, row in way.rows if n >= number][:4]
+    return any(len(row) == len(rows[0]) > 1 and any(map(cells.read, row)) for row in rows[1:])
+
+
 def choose_split(
     grids: list[Grid], names: Sequence[str], decimal: str | None, listed: bool
 ) -> Grid:
@@ -95,6 +109,11 @@ def choose_split(
         index = header_with(way, names)
         if index is None or len(header := way.rows[index][1]) == 1:
             continue
+        # The "stress" of "Max stress;Tensile strength" is no heading.
+        if sign == SPACES and any(
+            _splits_like_its_data(ways[s], way.rows[index][0]) for s in "\t;,"
+        ):
+            continue
         # One heading may itself hold a space or a comma: "Strength, MPa".
         line = str(dict(ways[WHOLE].rows).get(way.rows[index][0], [""])[0])
         prose = sign == "," and single and (", " in line or cells.is_unit(header[1]))
@@ -108,4 +127,6 @@ def choose_split(
             continue
         if numeric and 2 * sum(len(row) > 1 for row in numeric) >= len(numeric):
             return way
-    return ways[WHOLE]
+    # With no numbers to go by, even columns let the error name the cell at fault.
+    even = (ways[s] for s in "\t;," if len({len(row) for _, row in ways[s].rows}) == 1)
+    return next((way for way in even if len(way.rows[0][1]) > 1), ways[WHOLE])
