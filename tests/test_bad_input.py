@@ -90,3 +90,17 @@ def test_the_users_array_is_left_as_it_was():
     ss.fit_distribution("weibull", values)
     assert values.flags.writeable
     assert np.array_equal(values, A[::-1])
+
+
+def test_too_many_units_for_a_method_that_ranks_them():
+    with pytest.raises(ss.DataError, match="Use the MLE"):
+        ss.fit_distribution("weibull", ss.Sample([1, 2, 3], counts=[10**7] * 3), "mps")
+
+
+def test_arrays_of_parameters_that_do_not_fit():
+    one, two = ss.Normal([1, 2], 1), ss.Normal([1, 2, 3], 1)
+    with pytest.raises(ss.ModelError, match="do not broadcast"):
+        ss.reliability(stress=one, strength=two)
+    with pytest.raises(ss.ModelError, match="one distribution"):
+        ss.TypeII(5, 3).sample(one, 0)
+    assert ss.reliability(stress=ss.Normal([], 1), strength=ss.Normal(0, 1)).shape == (0,)

@@ -121,13 +121,8 @@ def bayes(
                 'too small for it, or the prior is far from the MLE. Use method="auto".'
             )
     else:
-        if method == "conjugate":
-            source = posterior.Conjugate(found, each)
-        else:
-            lanes = min(-(-settings.chains // 2), posterior.WIDE)
-            source = posterior.Sampled(
-                found, each, settings._replace(sampler=method), lambda _: (seed,), lanes
-            )
+        lanes = min(-(-settings.chains // 2), posterior.WIDE)
+        source = posterior.source(method, found, each, settings, lambda _: (seed,), lanes)
         summary = posterior.summarise(source, found)
         if np.isnan(summary.logit[0]):
             raise ConvergenceError(

@@ -16,12 +16,11 @@ from ssjax.errors import (
     check_choice,
     warn,
 )
-from ssjax.estimation.search import usable
 from ssjax.inference.bootstrap import Refits, Replicates
 from ssjax.inference.kinds import BOOTSTRAP_KINDS, RESAMPLES, Quantity
 from ssjax.models.model import ByName, Parameters
 from ssjax.models.reliability import expit
-from ssjax.numerics.status import Status
+from ssjax.numerics.status import Status, usable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,9 +7,9 @@ import numpy as np
 
 from ssjax.distributions.registry import Family
 from ssjax.errors import DataError, ModelError
-from ssjax.estimation.methods import METHODS, Method
+from ssjax.estimation.methods import METHODS, MLE, Method
 from ssjax.models.layout import FIXED, Layout
-from ssjax.models.observations import Observations, informative
+from ssjax.models.observations import Observations, expandable, informative
 from ssjax.models.sample import Sample
 from ssjax.models.schemes import Progressive, Scheme
 
@@ -137,6 +137,8 @@ def checked_samples(
         if sample.size == 0:
             raise DataError(f"The {label} is empty. Give at least {len(slots)} value(s).")
         check_method(method, sample.scheme, label)
+        if method is not MLE:
+            expandable(sample.counts[sample.exact])
         rows.append(sample.observations())
         if not vouched[len(checked)]:
             _check_informative(sample, rows[-1], family, sum(s != FIXED for s in slots), label)

@@ -170,8 +170,8 @@ class Fitted(Shown):
         return self._bootstraps[key]
 
     def _plain_bootstrap(self, n_resamples: int = 2000, seed: int = 0) -> Bootstrap:
-        irregular = None in self.evidence.schemes
-        return self.bootstrap(n_resamples, "nonparametric" if irregular else "parametric", seed)
+        resample = RESAMPLES[kinds.usual_bootstrap(self.evidence.schemes)]
+        return self.bootstrap(n_resamples, resample, seed)
 
     def _candidates(self, kind: str, quantity: Quantity, information: str) -> list[str]:
         """The kinds to try in turn; a kind that does not apply is refused."""

@@ -26,7 +26,7 @@ from ssjax.models.reliability import Target, expit, log_odds, unconverged
 from ssjax.models.sample import Sample, as_sample, pooled
 from ssjax.models.systems import SINGLE, as_system
 from ssjax.numerics import batching
-from ssjax.numerics.status import Status
+from ssjax.numerics.status import Status, usable
 
 
 def _edges(parameters: Parameters, fits: Fits) -> dict[str, str]:
@@ -105,13 +105,15 @@ def _fitted(
     check_choice("solver", solver, SOLVERS)
     problem = Problem(parameters.layout, parameters.template, target, as_method(method), solver)
     checked, data = _prepared(problem, samples)
+    current = problem.method.as_it_stands(problem.layout.families[0], data[0].x.shape[1])
+    problem = problem._replace(method=current)
     found = Evidence(problem, data, problem.fit(data, thorough=True), [s.scheme for s in checked])
     status, theta = found.fits.status[0], found.fits.theta[0]
     edges, notes = _edges(parameters, found.fits), []
     if np.isfinite(theta).all():
         for distribution in problem.layout.distributions(theta.tolist()):
             derived.verify(distribution)
-    if status > Status.BOUNDARY:
+    if not usable(status):
         raise _failure(found, edges)
     if status == Status.BOUNDARY:
         edges = edges or dict.fromkeys(parameters.free, "no one value")

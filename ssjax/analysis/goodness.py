@@ -6,12 +6,13 @@ import numpy as np
 
 from ssjax.analysis.bootstrap import count_failures, report_failures
 from ssjax.estimation import fitting
-from ssjax.estimation.search import Data, usable
+from ssjax.estimation.search import Data
 from ssjax.inference import goodness, resampling
 from ssjax.inference.evidence import Evidence
 from ssjax.models.observations import aligned, unit_rows
 from ssjax.models.schemes import TypeI
 from ssjax.numerics import batching
+from ssjax.numerics.status import usable
 
 if TYPE_CHECKING:
     import pandas as pd

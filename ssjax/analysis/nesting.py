@@ -6,7 +6,7 @@ import numpy as np
 
 from ssjax.analysis.fitted import Fitted
 from ssjax.analysis.intervals import HypothesisTest
-from ssjax.distributions.registry import FAMILIES
+from ssjax.distributions.declaration import is_built_in
 from ssjax.errors import BoundaryWarning, ConvergenceError, FitWarning, ModelError, warn
 from ssjax.models.layout import FIXED
 
@@ -73,7 +73,7 @@ def _check_nested(restricted: Fitted, full: Fitted) -> bool:
     """Refuse models that are known not to be nested; say whether the null lies inside."""
     wide = full.parameters
     for a, b in zip(restricted.parameters.layout.families, wide.layout.families, strict=True):
-        if a is not b and not {a, b} <= set(FAMILIES.values()):
+        if a is not b and not (is_built_in(a) and is_built_in(b)):
             warn(
                 f"The test holds only if the {a.name} model is a special case of the {b.name} one.",
                 FitWarning,

@@ -15,7 +15,7 @@ from ssjax.estimation.methods import MLE, TEN, Method, as_method
 from ssjax.files import notation
 from ssjax.files.reader import Samples
 from ssjax.inference.bayes import laws
-from ssjax.inference.kinds import INTERVAL_KINDS
+from ssjax.inference.kinds import INTERVAL_KINDS, usual_bootstrap
 from ssjax.models.model import SIDES
 from ssjax.models.systems import KOutOfN
 from ssjax.numerics import threads
@@ -107,7 +107,7 @@ def _answer(
                 request.interval, request.level, request.side, **options
             )
             if bootstrap:
-                kind = f"{'npboot' if None in found.fit.evidence.schemes else 'boot'}-percentile"
+                kind = f"{usual_bootstrap(found.fit.evidence.schemes)}-percentile"
                 found.bootstrap_interval = found.fit.interval(
                     kind, request.level, request.side, **options
                 )

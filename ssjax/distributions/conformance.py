@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Any
+from weakref import WeakSet
 
 import jax
 import jax.numpy as jnp
@@ -10,11 +11,14 @@ from jax import Array
 
 from ssjax.distributions import audit
 from ssjax.distributions.base import Distribution
+from ssjax.distributions.declaration import is_built_in
 from ssjax.distributions.registry import Family, family
 from ssjax.errors import ModelError
+from ssjax.numerics.threads import outside_trace
 
 _PROBABILITIES = np.array([1e-30, 1e-12, 1e-4, 0.1, 0.5])
 _STEP = 1e-5
+_pivots_checked: WeakSet[type] = WeakSet()
 
 
 def _probe(d: Distribution) -> tuple[Array, Array]:
@@ -75,6 +79,23 @@ def _check_pivot(d: Distribution, x: tuple[float, float]) -> None:
             f"{d!r} declares a pivot, but -log {d.pivot.tail} is not proportional to exp(log_rate) "
             f"as {name} changes. Correct `log_rate`, or remove `pivot`."
         )
+
+
+def require_pivot(candidate: Family) -> None:
+    """Check a user's declared pivot, once, before anything rests on it."""
+
+    def check() -> None:
+        for d in audit.examples(candidate):
+            if typical := audit.quartiles(d):
+                _check_pivot(d, typical)
+
+    if (
+        candidate.pivot is not None
+        and not is_built_in(candidate)
+        and candidate not in _pivots_checked
+    ):
+        outside_trace(check)
+        _pivots_checked.add(candidate)
 
 
 def _check(d: Distribution) -> None:

@@ -14,6 +14,11 @@ _SETTINGS = ("name", "support", "pivot", "examples", "tail_cost")
 _SUPPORTS = {"positive": (0.0, math.inf), "real": (-math.inf, math.inf), "unit": (0.0, 1.0)}
 
 
+def is_built_in(family: type) -> bool:
+    """Whether a family is ssjax's own, and so is checked by its tests and not in every process."""
+    return family.__module__.startswith("ssjax.")
+
+
 def read_parameters(cls: type, reserved: Collection[str]) -> dict[str, Domain]:
     """The parameters that a class annotates, in order."""
     parameters = {}

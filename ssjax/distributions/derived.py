@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ssjax.distributions import audit
-from ssjax.distributions.declaration import FORMULAS
+from ssjax.distributions.declaration import FORMULAS, is_built_in
 from ssjax.distributions.tail_integral import integrated_tails
 from ssjax.errors import ConvergenceError, FitWarning, ModelError, warn
 from ssjax.numerics import expression, stable
@@ -170,14 +170,9 @@ def _checked(family: Any) -> Derivation:
     return derivation
 
 
-def _built_in(family: Any) -> bool:
-    """Built-in families are audited by the test suite rather than in every process."""
-    return bool(family.__module__.startswith("ssjax."))
-
-
 def _build(family: Any, waiting: tuple[type, ...]) -> Derivation:
     _building.families = (*waiting, family)
-    return _from_formulas(family) if _built_in(family) else _checked(family)
+    return _from_formulas(family) if is_built_in(family) else _checked(family)
 
 
 def derivation(family: Any) -> Derivation:
@@ -197,7 +192,7 @@ def derivation(family: Any) -> Derivation:
 def verify(distribution: Any) -> None:
     """Audit a user's formula again at other parameters, where it may behave differently."""
     family = type(distribution)
-    if _built_in(family) or not family.formulas:
+    if is_built_in(family) or not family.formulas:
         return
     source = derivation(family)
     error = audit.tail_error(source, distribution, audit.quartiles(distribution))
@@ -209,9 +204,12 @@ def verify(distribution: Any) -> None:
         )
 
 
+def only_density(family: Any) -> bool:
+    """Whether a family's tails come from integrating its density."""
+    return bool(family.formulas) and family.formulas.keys() <= {"pdf", "logpdf"}
+
+
 def verify_integrals(distribution: Any) -> None:
     """Before tails that come from a density are used: `verify`, if the parameters are numbers."""
-    formulas = type(distribution).formulas
-    only_density = formulas and formulas.keys() <= {"pdf", "logpdf"}
-    if only_density and all(isinstance(v, float) for v in distribution.values):
+    if only_density(type(distribution)) and all(isinstance(v, float) for v in distribution.values):
         outside_trace(verify, distribution)

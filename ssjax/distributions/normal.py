@@ -7,7 +7,7 @@ from jax import Array
 
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Positive, Real
-from ssjax.numerics.special import LOG_SQRT_2PI, log_normal_tails, normal_quantile
+from ssjax.numerics.special import LOG_SQRT_2PI, log_normal_tails, normal_score
 
 
 class Normal(Distribution):
@@ -24,7 +24,7 @@ class Normal(Distribution):
         return log_normal_tails((x - self.mu) / self.sigma)
 
     def quantile(self, log_cdf: Array, log_sf: Array) -> Array:
-        return self.mu + self.sigma * normal_quantile(log_cdf, log_sf)
+        return self.mu + self.sigma * normal_score(log_cdf, log_sf)
 
     def log_odds_below(self, other: Self) -> Array:
         spread = self.sigma * jnp.sqrt(1 + (other.sigma / self.sigma) ** 2)

@@ -7,12 +7,12 @@ import numpy as np
 from ssjax.estimation import amle, kernel, search
 from ssjax.estimation.kernel import Estimate, Task
 from ssjax.estimation.methods import AMLE, Method
-from ssjax.estimation.search import Data, usable
+from ssjax.estimation.search import Data
 from ssjax.models.layout import FIXED, Layout
 from ssjax.models.observations import informative
 from ssjax.models.reliability import Target, log_odds
 from ssjax.numerics import batching
-from ssjax.numerics.status import Status
+from ssjax.numerics.status import Status, usable
 
 
 def _fit_block(

@@ -1,17 +1,20 @@
 """The estimation methods, by name."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ssjax.distributions.base import Distribution
 from ssjax.errors import ModelError, unknown
 from ssjax.estimation import objectives
 from ssjax.estimation.objectives import Ranked
+from ssjax.models.observations import Observations
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,26 @@ class Method:
     censoring: Literal["none", "progressive", "any"] = "none"
     padded: bool = True
     starts: int = 8
+    fingerprint: int = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Built-in methods are compared by identity, also in another process.
         return as_method, (self.name if self.padded else self.objective,)
+
+    def as_it_stands(self, family: type[Distribution], rows: int) -> "Method":
+        """Keyed on what a user's objective computes now: it may read variables that change."""
+        if self.padded:
+            return self
+
+        def objective(theta: Array, x: Array) -> Array:
+            sample = Ranked.of(Observations(x, jnp.ones(rows)))
+            return self.objective(family.unchecked(theta), sample)
+
+        traced = jax.make_jaxpr(objective)(np.ones(len(family.parameters)), np.ones(rows))
+        constants = (
+            np.asarray(c).tobytes() for c in traced.consts if isinstance(c.dtype, np.dtype)
+        )
+        return replace(self, fingerprint=hash((re.sub("0x[0-9a-f]+", "", str(traced)), *constants)))
 
     def cost(self, family: type[Distribution], censored: bool) -> int:
         """Roughly how many numbers the objective handles for one observation."""
@@ -89,6 +108,9 @@ class Objective:
     function: Callable[[Distribution, Array], Any]
     absolute: bool = False
     name: str | None = None
+
+    def __hash__(self) -> int:
+        return hash((self.absolute, self.name))  # the function itself may be unhashable
 
     def __call__(self, distribution: Distribution, sample: Ranked) -> Array:
         try:

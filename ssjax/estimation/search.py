@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssjax.distributions.registry import FAMILIES
+from ssjax.distributions.declaration import is_built_in
 from ssjax.estimation import kernel
 from ssjax.estimation.kernel import Estimate, Task
 from ssjax.estimation.methods import MLE, MPS
@@ -15,7 +15,7 @@ from ssjax.models.observations import Observations
 from ssjax.numerics import batching, threads
 from ssjax.numerics.absolute import FINAL_SMOOTHING
 from ssjax.numerics.linalg import symmetric_power
-from ssjax.numerics.status import Status
+from ssjax.numerics.status import Status, usable
 
 Data = tuple[Observations, ...]
 
@@ -36,11 +36,6 @@ class _Round(NamedTuple):
 _ROUGH = _Round(8, 3.0, 0.03, 3e-3, 16)
 _POLISH = _Round(1, 1.0, 1e-3)
 _THOROUGH_ROUNDS = [_Round(64, 4.0, 0.1), _Round(128, 8.0, 0.02), _Round(64, 1.0, 0.002)]
-
-
-def usable(status: np.ndarray) -> np.ndarray:
-    """Which statuses come with an estimate."""
-    return status <= Status.BOUNDARY
 
 
 def _best(task: Task, tried: Estimate) -> np.ndarray:
@@ -76,9 +71,7 @@ def _each_start(
 def _past_kinks(task: Task, data: Data, found: Estimate) -> Estimate:
     """Go on without derivatives wherever a user's formula, which may have kinks, has stalled."""
     stuck = np.flatnonzero(np.isin(found.status, (Status.STALLED, Status.ITERATIONS)))
-    if stuck.size == 0 or (
-        task.method.padded and set(task.layout.families) <= set(FAMILIES.values())
-    ):
+    if stuck.size == 0 or (task.method.padded and all(map(is_built_in, task.layout.families))):
         return found
     items = batching.rows((data, found.theta), stuck)
     further = batching.run(kernel.descend_kinked, task, items, cost=8 * task.cost(data))

@@ -191,7 +191,7 @@ def start_values(
     if not layout.shared:
         return theta
     # Settle the shared parameters between the two sides, then match the others to them.
-    share = np.resize([0.5, 0.5, 0.5, 0.5, 0.1, 0.9], STARTS)
+    share = np.resize([0.5, 0.5, 0.5, 0.5, 0.0, 1.0], STARTS)
     for slot in layout.shared:
         places, domain = np.flatnonzero(layout.flat_slots == slot), layout.domains[slot]
         with np.errstate(all="ignore"):

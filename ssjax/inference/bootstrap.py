@@ -8,12 +8,13 @@ import numpy as np
 
 from ssjax.distributions.domains import Domain
 from ssjax.estimation.fitting import Fits
-from ssjax.estimation.search import Data, usable
+from ssjax.estimation.search import Data
 from ssjax.inference import resampling
 from ssjax.inference.evidence import Evidence, normal_cdf, normal_quantile
 from ssjax.inference.kinds import Quantity
 from ssjax.inference.scales import Plain
 from ssjax.numerics import batching
+from ssjax.numerics.status import usable
 
 _TIE = 1e-9
 

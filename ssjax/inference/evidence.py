@@ -119,6 +119,7 @@ class Evidence:
         return self._errors[quantity, information]
 
     def _valid(self, kind: str) -> np.ndarray:
+        assert kind in ("profile", "rstar", "exact"), kind
         if kind == "profile":
             return np.flatnonzero(
                 np.isin(self.fits.status, (Status.OK, Status.BOUNDARY)) & ~self.spiked

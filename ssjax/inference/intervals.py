@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssjax.estimation.search import usable
 from ssjax.inference import kinds
 from ssjax.inference.bootstrap import Refits
 from ssjax.inference.evidence import Evidence
 from ssjax.inference.kinds import DIRECT_KINDS, RESAMPLES, Quantity
 from ssjax.models.reliability import expit
-from ssjax.numerics.status import Status
+from ssjax.numerics.status import Status, usable
 
 
 class Limits(NamedTuple):

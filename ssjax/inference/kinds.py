@@ -51,7 +51,12 @@ def preferred(
     return [kind for kind in kinds if obstacle(problem, schemes, kind, quantity) is None]
 
 
+def usual_bootstrap(schemes: Sequence[Scheme | None]) -> str:
+    """The prefix of the parametric bootstrap, unless the censoring cannot be redrawn."""
+    return "npboot" if None in schemes else "boot"
+
+
 def last_resort(problem: Problem, schemes: Sequence[Scheme | None], interior: bool) -> str:
     """The bootstrap that "auto" uses, on the logit scale: studentised, where that can be done."""
     studentised = problem.method.absolute and problem.method.padded and interior
-    return f"{'npboot' if None in schemes else 'boot'}-{'t' if studentised else 'bc'}"
+    return f"{usual_bootstrap(schemes)}-{'t' if studentised else 'bc'}"

@@ -24,7 +24,7 @@ from ssjax.numerics import newton
 from ssjax.numerics.derivatives import Taylor, expand, linearise
 from ssjax.numerics.linalg import log_abs_det, solve_definite
 from ssjax.numerics.special import log_neg_log
-from ssjax.numerics.status import Status
+from ssjax.numerics.status import Status, usable
 
 # Inside this |r|, rounding swamps log(Q/r)/r, and r* is interpolated.
 BRIDGE = 0.05
@@ -177,7 +177,7 @@ def find(
             correction = jnp.where(jnp.abs(root) < BRIDGE / 2, correction, fresh)
         miss = jnp.stack([value, root, root + correction])[goal] - level
 
-        good = (found.status <= int(Status.BOUNDARY)) & jnp.isfinite(miss) & ~at_top
+        good = usable(found.status) & jnp.isfinite(miss) & ~at_top
         low = jnp.where(good & (miss < 0), s.pull, s.low)
         high = jnp.where(good & (miss > 0), s.pull, s.high)
         slope = (miss - s.last_miss) / (s.pull - s.last_pull)
@@ -195,8 +195,10 @@ def find(
                 & (side * miss < 0)
                 & (side * (centre + se * value) > profile.tamed(_FURTHEST_LOGIT))
             )
-        # A bracket that has closed is as near as rounding, or a jump between two ridges, allows.
-        close = (jnp.abs(miss) < 1e-7) | (high - low < 1e-7 * (1 + jnp.abs(s.pull)))
+        # A bracket that has closed is as near as rounding allows, or sits on a jump between two
+        # ridges. There only the cautious end will do: the wider limit, or the larger p-value.
+        cautious = jnp.where(goal == int(Goal.VALUE), -side, side) * miss > -1e-4
+        close = (jnp.abs(miss) < 1e-7) | (cautious & (high - low < 1e-7 * (1 + jnp.abs(s.pull))))
         status = newton.first_status(
             (good & (drop < -1e-4), Status.STALLED),
             ((good & close) | endless, Status.OK),

@@ -16,9 +16,11 @@ import numpy as np
 from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
+from ssjax.distributions.declaration import is_built_in
+from ssjax.distributions.derived import only_density
 from ssjax.distributions.domains import Line
 from ssjax.models.systems import KOutOfN
-from ssjax.numerics.quadrature import adaptive
+from ssjax.numerics.quadrature import NODES, adaptive, gauss_kronrod
 from ssjax.numerics.special import at_least, at_most, expm1, log1mexp
 
 TOLERANCE = 1e-8
@@ -133,6 +135,20 @@ def _integrand(pair: _Pair, found: _Range, t: Array) -> Array:
     return jnp.where(log_value != -jnp.inf, jnp.exp(log_value), 0.0)
 
 
+def _unseen(pair: _Pair, found: _Range, left: Array, right: Array) -> Array:
+    """A bound on the share of a narrow peak: the stress's mass in a panel that its nodes miss."""
+    nodes, weights, _ = gauss_kronrod(NODES)
+    t, ends = left + (right - left) * nodes, pair.tails(jnp.stack([left, right]))
+    is_lower = ends.cdf_a[1] < ends.sf_a[0]
+    inner, outer = jnp.where(is_lower, ends.cdf_a, ends.sf_a[::-1])
+    log_density = pair.stress.log_density(pair.line.point(t)) + pair.line.log_slope(t)
+    seen = (right - left) * jnp.sum(weights * jnp.exp(log_density - outer))
+    # A user's tails have been checked only to within this margin.
+    missed = -expm1(inner - outer) - seen - 1e-6
+    weight = jnp.max(_weight(found, ends.cdf_b, ends.sf_b))
+    return jnp.where(missed > 0, missed * jnp.exp(outer + weight - found.log_bound), 0.0)
+
+
 def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
     """What lies outside the range, taking the strength's tail as constant there; and its error."""
     ends = pair.tails(jnp.stack([found.first, found.last]))
@@ -171,7 +187,11 @@ def integrate(stress: Distribution, strength: Distribution, system: KOutOfN) -> 
     pair = _Pair(stress, strength, system, line)
     frozen = _Pair(*lax.stop_gradient((stress, strength)), system, lax.stop_gradient(line))
     found = _locate(frozen)
-    within, error = adaptive(partial(_integrand, pair, found), _graded(found), TOLERANCE / 8)
+    one_peak = is_built_in(type(stress)) or only_density(type(stress))
+    unseen = None if one_peak else partial(_unseen, frozen, found)
+    within, error = adaptive(
+        partial(_integrand, pair, found), _graded(found), TOLERANCE / 8, unseen
+    )
     rest, rest_error = _beyond(pair, found)
     total = within + rest
     log_small = at_most(found.log_bound + jnp.log(total), -1e-17)

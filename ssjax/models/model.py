@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ssjax.distributions.conformance import require_pivot
 from ssjax.distributions.registry import Family, family
 from ssjax.errors import ModelError, unknown
 from ssjax.models.layout import FIXED, Layout
@@ -160,6 +161,8 @@ class Model:
     def target(self) -> Target:
         """R as a function of the parameters."""
         layout, pivot = self.parameters.layout, self.stress.pivot
+        for one in layout.families:
+            require_pivot(one)
         proportional = self.stress is self.strength and pivot is not None
         if proportional and pivot is not None:
             others = [name for name in self.stress.parameters if name != pivot.parameter]

@@ -11,6 +11,7 @@ from jax import Array
 
 from ssjax.distributions import derived
 from ssjax.distributions.base import Distribution
+from ssjax.distributions.conformance import require_pivot
 from ssjax.errors import ConvergenceError, ModelError
 from ssjax.models import interference
 from ssjax.models.interference import Odds
@@ -106,6 +107,18 @@ def _probability(
         derived.verify_integrals(given)
     family, values = type(stress), (*stress.values, *strength.values)
     only_rate = family is type(strength) and family.pivot is not None and len(values) == 2
+    if only_rate:
+        require_pivot(family)
+    try:
+        shape = np.broadcast_shapes(*map(np.shape, values))
+    except ValueError:
+        shapes = ", ".join(str(np.shape(v)) for v in values)
+        raise ModelError(
+            f"The parameters have the shapes {shapes}, which do not broadcast. "
+            "Give arrays of one length, or single numbers."
+        ) from None
+    if 0 in shape:
+        return jnp.zeros(shape)
     target = Target(Layout.separate(family, type(strength)), as_system(system), only_rate)
     if any(isinstance(v, jax.core.Tracer) for v in values):
         theta = jnp.stack(jnp.broadcast_arrays(*values), axis=-1).astype(float)
@@ -116,7 +129,7 @@ def _probability(
     logit, converged = threads.outside_trace(log_odds, target, flat)
     if not converged.all():
         raise unconverged(*target.layout.distributions(flat[converged.argmin()].tolist()))
-    return jax.device_put(expit(sign * logit).reshape(stacked.shape[:-1]))
+    return jax.device_put(expit(sign * logit).reshape(shape))
 
 
 def reliability(

@@ -37,7 +37,12 @@ class Progressive:
     @property
     def n(self) -> int:
         """The number of units on test."""
-        return len(self.removals) + sum(self.removals)
+        return self.failures + sum(self.removals)
+
+    @property
+    def failures(self) -> int:
+        """The number of failures that are seen."""
+        return len(self.removals)
 
     def sample(self, distribution: Any, key: Any) -> Any:
         """One `Sample` drawn under this scheme. `key` is a JAX random key or an integer seed."""
@@ -55,7 +60,7 @@ class TypeII(Progressive):
         super().__init__([0] * (failures - 1) + [n - failures])
 
     def __repr__(self) -> str:
-        return f"TypeII(n={self.n}, failures={len(self.removals)})"
+        return f"TypeII(n={self.n}, failures={self.failures})"
 
 
 @dataclass(frozen=True)

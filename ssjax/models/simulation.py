@@ -23,7 +23,7 @@ from ssjax.models.observations import Observations, bucket
 from ssjax.models.sample import Sample
 from ssjax.models.schemes import Progressive, Scheme, TypeI
 from ssjax.numerics import batching
-from ssjax.numerics.special import log, log_inv_cloglog
+from ssjax.numerics.special import log, log1mexp, log_inv_cloglog
 
 # Knots in the log of the cumulative hazard, from a probability of 1e-16 to 1 - 1e-18. A cubic
 # through four of them is right to about 1e-7 of the distribution's width.
@@ -49,10 +49,14 @@ def uniforms(key: np.ndarray, index: np.ndarray, size: int) -> np.ndarray:
 
 
 class QuantileTable(NamedTuple):
-    """A distribution's quantiles, as positions on its line: a cubic for each cell between knots."""
+    """A distribution's quantiles, as positions on its line: a cubic for each cell between knots.
+
+    Where that is too rough, as across the gap in a mixture, the `exact` distribution corrects it.
+    """
 
     line: Line
     coefficients: tuple[Any, ...]
+    exact: Distribution | None = None
 
     @classmethod
     def of(cls, line: Line, positions: np.ndarray) -> "QuantileTable":
@@ -69,7 +73,10 @@ class QuantileTable(NamedTuple):
         position, *rest = (row.at[cell].get(mode="promise_in_bounds") for row in self.coefficients)
         for term in rest:
             position = position * (place - cell) + term
-        return self.line.point(position)
+        x = self.line.point(position)
+        if self.exact is None:
+            return x
+        return self.exact.quantile_near(log1mexp(-hazard), -hazard, x)
 
 
 def _quantiles(
@@ -83,6 +90,13 @@ def _quantiles(
     return line, jnp.clip(line.position(x), *line.limits()), x
 
 
+def _too_rough(positions: np.ndarray) -> bool:
+    """Whether the cubics would misplace more than about a millionth of the probability."""
+    wobble, rise = np.abs(np.diff(positions, 4)), positions[3:-1] - positions[1:-3]
+    probability = _SPACING * np.exp(_KNOTS - np.exp(_KNOTS))[2:-2]
+    return bool((probability * wobble > 3e-5 * np.maximum(rise, wobble)).any())
+
+
 def quantile_table(family: Family, theta: np.ndarray) -> QuantileTable:
     """One distribution's table. A coarse one comes first, to start the search for the rest."""
 
@@ -94,7 +108,8 @@ def quantile_table(family: Family, theta: np.ndarray) -> QuantileTable:
     line, positions, x = solve(_COARSE, _COARSE * np.nan, np.array([-1.0, 1.0]))
     near = line.point(np.interp(_KNOTS, _COARSE, positions), np)
     line, positions, _ = solve(_KNOTS, near, np.interp([-1.25, 0.33], _COARSE, x))
-    return QuantileTable.of(line, positions)
+    exact = family.unchecked(list(theta)) if _too_rough(positions) else None
+    return QuantileTable.of(line, positions)._replace(exact=exact)
 
 
 def side_tables(layout: Layout, theta: np.ndarray) -> list[QuantileTable]:
@@ -165,6 +180,8 @@ def draw_sample(
     """One sample under a scheme."""
     if not isinstance(distribution, Distribution):
         raise ModelError(f"Sampling needs a distribution with parameters, not {distribution!r}.")
+    if any(np.ndim(v) for v in distribution.values):
+        raise ModelError("A scheme draws from one distribution: give each parameter one number.")
     data = np.asarray(jax.random.key_data(key)) if isinstance(key, Array) else stream(key)
     tables = side_tables(Layout.separate(type(distribution)), np.array(distribution.values))
     (drawn,) = Design((scheme,), pad=False).draw(tables, [data], np.zeros(1))

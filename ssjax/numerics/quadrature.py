@@ -59,12 +59,16 @@ class _Progress(NamedTuple):
 
 
 def adaptive(
-    f: Callable[[Array], Array], warp: Callable[[Array], Array], tolerance: float
+    f: Callable[[Array], Array],
+    warp: Callable[[Array], Array],
+    tolerance: float,
+    unseen: Callable[[Array, Array], Array] | None = None,
 ) -> tuple[Array, Array]:
     """The integral of `f` from `warp(0)` to `warp(1)`, and its error; differentiable forwards.
 
     Panels are taken from left to right, each halved until its own error is within `tolerance`,
     relative to the total so far or to 1. The error is infinite if the steps run out.
+    `unseen(left, right)` is a further error, for what may lie between a panel's nodes.
     """
     nodes, weights, differences = gauss_kronrod(NODES)
 
@@ -76,6 +80,7 @@ def adaptive(
         sums = (right - left) * jnp.sum(values * np.stack([weights, differences]), axis=1)
         part, error = jnp.where(right > left, unit * sums, 0.0)
         total, error = s.total + part, lax.stop_gradient(jnp.abs(error))
+        error += jnp.where(right > left, unseen(left, right), 0.0) if unseen else 0.0
         halve = (error > tolerance * jnp.maximum(total, 1.0)) & (s.stride > _NARROWEST)
         # The next panel is the widest that halving the whole could have made at that place.
         position = s.position + s.stride

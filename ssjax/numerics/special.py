@@ -134,7 +134,7 @@ def log_normal_tails(z: Array) -> tuple[Array, Array]:
     return both_tails(log_small, z < 0)
 
 
-def normal_quantile(log_lower: Array, log_upper: Array) -> Array:
+def normal_score(log_lower: Array, log_upper: Array) -> Array:
     """The standard normal quantile, from the smaller of its two log tails."""
     is_lower = log_lower < log_upper
     z = jax.scipy.special.ndtri(jnp.exp(jnp.where(is_lower, log_lower, log_upper)))

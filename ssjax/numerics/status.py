@@ -1,6 +1,7 @@
 """The outcome of a computation, as a value that can pass through `jit` and `vmap`."""
 
 from enum import IntEnum
+from typing import Any
 
 
 class Status(IntEnum):
@@ -22,6 +23,11 @@ class Status(IntEnum):
     def reason(self) -> str:
         """What happened, as a clause."""
         return _REASONS[self]
+
+
+def usable(status: Any) -> Any:
+    """Which statuses come with a value."""
+    return status <= int(Status.BOUNDARY)
 
 
 _REASONS = {

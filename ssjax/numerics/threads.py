@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 
 import jax
 
+from ssjax.errors import ModelError
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -22,7 +24,7 @@ def cores() -> int:
     setting = os.environ.get("SSJAX_THREADS", "")
     if setting:
         if not setting.isdecimal() or int(setting) < 1:
-            raise ValueError(f"SSJAX_THREADS is {setting!r}; set it to a whole number above 0.")
+            raise ModelError(f"SSJAX_THREADS is {setting!r}; set it to a whole number above 0.")
         return int(setting)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))

@@ -13,7 +13,8 @@ import numpy as np
 import ssjax
 from ssjax.distributions import audit
 from ssjax.distributions.base import Distribution
-from ssjax.distributions.registry import FAMILIES, Family
+from ssjax.distributions.declaration import is_built_in
+from ssjax.distributions.registry import Family
 from ssjax.errors import CheckpointWarning, DataError, warn
 from ssjax.estimation.objectives import Ranked
 from ssjax.models.observations import Observations
@@ -35,7 +36,7 @@ def _digits(values: Any) -> list[str]:
 
 def _family(family: Family) -> Any:
     """A built-in family's name. A user's is known by its values, so that an edit shows."""
-    if FAMILIES.get(family.name) is family:
+    if is_built_in(family):
         return family.name
     return [family.name, list(family.parameters), _digits(audit.examples(family)[0].ppf(_PROBES))]
 

@@ -1,13 +1,12 @@
 """Computing one piece of a study: draw, estimate, bound and tally."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ssjax.analysis.intervals import both_ends, tail_probabilities
 from ssjax.distributions.base import Distribution
-from ssjax.estimation.search import usable
 from ssjax.inference import ranks, umvue
 from ssjax.inference.bayes import mcmc, posterior, priors
 from ssjax.inference.bayes.priors import EMPIRICAL
@@ -15,7 +14,7 @@ from ssjax.inference.evidence import Evidence
 from ssjax.inference.intervals import Limits, batch_limits
 from ssjax.inference.scales import Plain
 from ssjax.models.simulation import QuantileTable, quantile_table, stream
-from ssjax.numerics.status import Status
+from ssjax.numerics.status import Status, usable
 from ssjax.studies.definition import Definition, Piece
 
 Arrays = dict[str, np.ndarray]
@@ -83,18 +82,9 @@ def _bayesian(study: Definition, piece: Piece, found: Evidence) -> _Found:
     if method == "lindley":
         summary = posterior.by_lindley(found, prior)[0]
     else:
-        source: posterior.Conjugate | posterior.Sampled
-        if method == "conjugate":
-            source = posterior.Conjugate(found, prior)
-        else:
-            settings = estimator.settings._replace(sampler=str(method))
-            source = posterior.Sampled(
-                found,
-                prior,
-                settings,
-                lambda row: _seed(study, piece, row),
-                posterior.WIDE,
-            )
+        seed_of = partial(_seed, study, piece)
+        source = posterior.source(str(method), found, prior, estimator.settings, seed_of)
+        if isinstance(source, posterior.Sampled):
             failed |= ~(mcmc.diagnose(source.logits)[0] <= _WORST_RHAT)
             diverged = source.diverged.any(axis=(1, 2))
         summary = posterior.summarise(source, found)

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssjax.distributions import audit
 from ssjax.distributions.base import Distribution
+from ssjax.distributions.domains import NON_NEGATIVE, POSITIVE
 from ssjax.distributions.exponential import Exponential
 from ssjax.distributions.gamma import Gamma
+from ssjax.distributions.registry import Family
 from ssjax.estimation.search import Data
 from ssjax.inference import exact
 from ssjax.inference.bayes.laws import SCORES, spline
@@ -22,6 +25,16 @@ _LEAST = 1e-280
 _MESH, _FINE_MESH = (12, 37), (32, 217)
 
 
+def _is_power(family: Family) -> bool:
+    """Whether the log of the pivot's rate is linear in the log of its parameter."""
+    assert family.pivot is not None
+    name, d = family.pivot.parameter, audit.examples(family)[0]
+    if family.parameters[name] not in (POSITIVE, NON_NEGATIVE):
+        return False
+    rates = family(**d.params | {name: np.geomspace(0.01, 100, 5)}).log_rate()
+    return bool(np.allclose(np.diff(rates, 2), 0, atol=1e-9))
+
+
 def obstacle(
     layout: Layout, choice: Choice, data: Data, schemes: Sequence[Scheme | None]
 ) -> str | None:
@@ -32,6 +45,8 @@ def obstacle(
     if reason := exact.pivot_obstacle(layout, like):
         return reason
     for family, prior in zip(layout.families, choice, strict=True):
+        if not _is_power(family):
+            return "the pivot's rate must be a power of a positive parameter"
         is_gamma = type(prior) in (Gamma, Exponential) or prior == EMPIRICAL
         if prior != NONINFORMATIVE and not (is_gamma and family.log_rate is Distribution.log_rate):
             return (

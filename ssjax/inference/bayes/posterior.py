@@ -8,7 +8,7 @@ import numpy as np
 
 from ssjax.distributions.domains import UNIT_INTERVAL
 from ssjax.errors import ModelError, check_choice
-from ssjax.estimation.search import Data, usable
+from ssjax.estimation.search import Data
 from ssjax.inference.bayes import conjugate, lindley, mcmc
 from ssjax.inference.bayes.laws import SCORES, Drawn, Law, Tabulated
 from ssjax.inference.bayes.mcmc import Settings
@@ -22,7 +22,7 @@ from ssjax.models.schemes import Scheme
 from ssjax.models.simulation import stream
 from ssjax.numerics import batching
 from ssjax.numerics.linalg import symmetric_power
-from ssjax.numerics.status import Status
+from ssjax.numerics.status import Status, usable
 
 METHODS = ("auto", "conjugate", "lindley", *mcmc.SAMPLERS)
 # Chains side by side in bulk. Wider gains nothing: all wait for the longest NUTS trajectory.
@@ -163,6 +163,20 @@ class Sampled:
     def law(self, quantity: Quantity) -> Law:
         """The posterior of R or of a parameter."""
         return Drawn(self._found.domain(quantity), self.values(quantity))
+
+
+def source(
+    method: str,
+    found: Evidence,
+    prior: Priors,
+    settings: Settings,
+    seed_of: Callable[[int], Sequence[int]],
+    lanes: int = WIDE,
+) -> Conjugate | Sampled:
+    """The posterior by a method that gives all of it, which Lindley's does not."""
+    if method == "conjugate":
+        return Conjugate(found, prior)
+    return Sampled(found, prior, settings._replace(sampler=method), seed_of, lanes)
 
 
 def summarise(posterior: Conjugate | Sampled, found: Evidence) -> Summary:

@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 
 from ssjax.distributions.base import Distribution
+from ssjax.distributions.declaration import is_built_in
 from ssjax.distributions.gamma import Gamma
 from ssjax.distributions.normal import Normal
-from ssjax.distributions.registry import FAMILIES
 from ssjax.errors import ModelError
 from ssjax.estimation.search import Data
 from ssjax.inference import delta
@@ -112,7 +112,7 @@ def doubtful_sides(layout: Layout, choice: Choice, data: Data | None) -> list[in
         free = {n: s for n, s in zip(family.parameters, slots, strict=True) if s != FIXED}
         if all(choice[s] != NONINFORMATIVE or layout.domains[s].high == 1 for s in free.values()):
             continue
-        needs_fixed = _PROPER.get(family.name) if FAMILIES.get(family.name) is family else None
+        needs_fixed = _PROPER.get(family.name) if is_built_in(family) else None
         known = needs_fixed is not None and not free.keys() & set(needs_fixed)
         known |= family.pivot is not None and list(free) == [family.pivot.parameter]
         if not known or (data is not None and not _has_failures(data[i], len(free)).all()):
