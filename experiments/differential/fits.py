@@ -100,7 +100,10 @@ def lowest(
 
     def total(theta: np.ndarray) -> float:
         found = sum(objective(cell.method, twin, *s) for s in zip(theta, sides, strict=True))
-        return found if np.isfinite(found) else 1e300
+        # As in ssjax, a threshold must leave every failure in the support.
+        least = np.array([s.high.min() for s in sides])
+        outside = cell.family == "weibull3" and (theta[:, 2] >= least).any()
+        return found if np.isfinite(found) and not outside else 1e300
 
     def moved(u: np.ndarray, centre: np.ndarray) -> np.ndarray:
         steps = np.insert(u[1:].reshape(shape[0], shape[1] - 1), 0, u[0], axis=1)
@@ -118,7 +121,7 @@ def lowest(
         )
         # Where a threshold nears the smallest value, the density, and so the gain, is unbounded.
         spike = cell.family == "weibull3" and moved(found.x, centre)[:, 0].min() < 1
-        if not (spike and cell.method == "mle"):
+        if not (spike and cell.method in ("mle", "mps")):
             best = min(best, found.fun)
     return total(centres[0]), best
 

@@ -210,7 +210,11 @@ class Fitted(Shown):
         if len(candidates) == 1:
             raise ConvergenceError(f'The {kind} interval failed: {cause}. Use kind="auto".')
         if not self.boundary and not self._rough:
-            warn(f"The {kind} interval failed ({cause}); the next best kind is used.", FitWarning)
+            warn(
+                f"The {kind} interval failed ({cause}). The next best kind is used; "
+                "it may be too narrow.",
+                FitWarning,
+            )
 
     def _resampled(self, kind: str, n_resamples: int, seed: int) -> tuple[Bootstrap, str]:
         prefix, _, name = kind.partition("-")

@@ -1,7 +1,7 @@
 """Unconstrained, data-scaled coordinates for a layout's free parameters."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -23,11 +23,15 @@ CLOSEST_THRESHOLD, FURTHEST_THRESHOLD = 1e-9, 1e3
 
 
 class Frame(NamedTuple):
-    """Where a sample lies: the least value that must be in the support, the middle, the spread."""
+    """Where a sample lies: the least value that must be in the support, the middle, the spread.
+
+    The `extent` is the whole range, outliers included.
+    """
 
     least: Any
     middle: Any
     spread: Any
+    extent: Any
 
     @classmethod
     def of(cls, data: Observations, xp: Any = jnp) -> "Frame":
@@ -41,7 +45,8 @@ class Frame(NamedTuple):
         running = xp.cumsum(events, axis=-1)
         middle = xp.min(xp.where(2 * running > running[..., -1:], x, np.inf), axis=-1)
         spread = xp.where(middle > least, middle - least, x[..., -1] - least)
-        return cls(least, middle, xp.where(spread > 0, spread, xp.abs(middle) + (middle == 0)))
+        spread = xp.where(spread > 0, spread, xp.abs(middle) + (middle == 0))
+        return cls(least, middle, spread, xp.maximum(data.x[..., -1] - least, spread))
 
 
 def _below(domain: Domain, frame: Frame, u: Array) -> Array:
@@ -101,7 +106,7 @@ def limits(family: Family, frame: Frame) -> list[tuple[Any, Any, Any]]:
             return _distance(domain, frame, gaps[0]), _distance(domain, frame, gaps[1]), 1.0
         if domain.is_real:
             # It may be in the data's units or have none, so allow for either.
-            return -np.inf, np.inf, jnp.maximum(jnp.abs(frame.middle) + frame.spread, 1.0)
+            return -np.inf, np.inf, jnp.maximum(jnp.abs(frame.middle) + frame.extent, 1.0)
         return -LOG_RANGE, LOG_RANGE if domain.high == np.inf else 36.0, 1.0
 
     return [of(*item) for item in family.parameters.items()]
@@ -124,7 +129,12 @@ class Chart:
             for f, frame in zip(layout.families, self._frames, strict=True)
             for b in limits(f, frame)
         ]
-        self.box = Box(*(jnp.array([every[i][k] for i in layout.free], float) for k in range(3)))
+        places = [np.flatnonzero(layout.flat_slots == slot) for slot in range(layout.size)]
+        lower, upper = (jnp.array([every[own[0]][k] for own in places], float) for k in (0, 1))
+        scale = jnp.array(
+            [reduce(jnp.maximum, [every[i][2] for i in own]) for own in places], float
+        )
+        self.box = Box(lower, upper, scale)
         self.origin = jnp.clip(self.coordinates(theta), self.box.lower, self.box.upper)
 
     def coordinates(self, theta: Array) -> Array:

@@ -120,27 +120,34 @@ def _candidates(family: Family, x: np.ndarray, frame: Frame) -> np.ndarray:
     """Coordinates near the sizes that a parameter can have: none, or a power of the data's."""
     choice, jitter = _lottery(len(family.parameters))
     width = np.where(x[:, -2] > x[:, 1], (x[:, -2] - x[:, 1]) / 2, frame.spread)
-    log_width, log_size = np.log(width), np.log(np.abs(frame.middle) + 1e-3 * width)
-    zero, columns = np.zeros_like(width), []
+    log_width, log_size = np.log(width), np.log(np.maximum(np.abs(frame.middle), 1e-3 * width))
+    zero, columns, ratio = np.zeros_like(width), [], log_size - log_width
+    relative = np.exp(-np.maximum(ratio, 0.0))
     for i, (name, domain) in enumerate(family.parameters.items()):
         if name == family.bounds.threshold:
             gap = np.log(frame.spread) if domain.is_real else zero
             references, strides = [gap - 1], [zero + 2]
         elif domain.is_real:
             references, strides = (
-                [frame.middle, frame.middle, log_size, zero],
-                [width, width, zero + 1, zero + 2],
+                [frame.middle, frame.middle, frame.middle, log_size, log_size, zero],
+                [width, width, frame.extent, zero + 1, relative, zero + 2],
             )
         elif domain.high == 1:
             references, strides = [zero], [zero + 3]
         else:
-            ratio = log_size - log_width
             references = [zero, zero, zero, log_size, log_size, -log_size, -log_size, log_width]
-            references += [-log_width, ratio, -ratio, 2 * ratio, ratio - log_width]
+            references += [
+                -log_width,
+                ratio,
+                -ratio,
+                2 * ratio,
+                ratio - log_width,
+                np.log(frame.extent),
+            ]
             strides = [zero + 3] * len(references)
             # A scale must be within the spread of the data before a large shape can be found.
             references += [log_size, log_size, -log_size]
-            strides += [np.exp(-np.maximum(ratio, 0.0))] * 3
+            strides += [relative] * 3
         which = (choice[..., i] * len(references)).astype(int)
         centre, stride = (np.array(v).T[:, which] for v in (references, strides))
         columns.append(centre + stride * jitter[..., i])

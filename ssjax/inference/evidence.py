@@ -198,6 +198,9 @@ class Evidence:
         profile = Profile(
             self.problem.layout, self.target if quantity is None else quantity, modified
         )
+        held = profile.ridges()
+        ways, count = len(held), rows.size
+        rows, levels, held = np.tile(rows, ways), np.tile(levels, ways), np.repeat(held, count, 0)
         estimate, se = self.values(quantity)[rows], self.se(quantity)[rows]
         centre = profile.tamed(estimate, np)
         rough = 2 * np.sqrt(sum(1 / side.events.sum(axis=1)[rows] for side in self.data))
@@ -206,18 +209,19 @@ class Evidence:
         )
         wanted = (profile.tamed(levels, np) - centre) / se if goal == Goal.VALUE else levels
         data, theta = batching.rows((self.data, self.fits.theta), rows)
-        items = (data, theta, centre, se, np.full(rows.size, int(goal)), wanted)
+        items = (data, theta, centre, se, np.full(rows.size, int(goal)), wanted, held)
         cost = self.problem.task.cost(data) + (self.target.cost if quantity is None else 0)
         point = batching.run(likelihood.find, profile, items, cost=cost)
 
         good = point.status == Status.OK
         if quantity is None:
-            value, converged = log_odds(self.target, np.where(good[:, None], point.theta, theta))
+            value, converged = log_odds(self.target, point.theta)
             value = np.where(point.endless, np.copysign(np.inf, point.root), value)
             good &= converged | point.endless
         else:
             with np.errstate(all="ignore"):
                 value = self.domain(quantity).release(point.theta[:, quantity], np)
-        return np.where(
-            good[:, None], np.stack([value, point.root, point.modified_root], axis=1), np.nan
+        found = np.stack([value, point.root, point.modified_root], axis=1)
+        return likelihood.highest_ridge(
+            found.reshape(ways, count, 3), good.reshape(ways, count), goal
         )

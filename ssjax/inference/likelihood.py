@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from ssjax.estimation import objectives
@@ -50,6 +51,16 @@ class Profile(NamedTuple):
     def tamed(self, value: Any, xp: Any = jnp) -> Any:
         """A scale on which the quantity is nearly linear in the parameters; r* ignores it."""
         return value if isinstance(self.quantity, int) else 4 * xp.arcsinh(value / 4)
+
+    def ridges(self) -> np.ndarray:
+        """For each way to set out, which free parameters are held.
+
+        R can be moved by the stress or by the strength, and each way may have its own maximum.
+        """
+        slots = np.arange(self.layout.size)
+        own = [np.isin(slots, list(set(side) - self.layout.shared)) for side in self.layout.slots]
+        several = not isinstance(self.quantity, int) and not self.quantity.proportional
+        return np.array(own if several and all(map(np.any, own)) else [slots < 0])
 
     def value(self, theta: Array) -> Array:
         """The quantity, on its tamed scale."""
@@ -129,12 +140,20 @@ class _State(NamedTuple):
 
 
 def find(
-    profile: Profile, data: Data, theta: Array, centre: Array, se: Array, goal: Array, level: Array
+    profile: Profile,
+    data: Data,
+    theta: Array,
+    centre: Array,
+    se: Array,
+    goal: Array,
+    level: Array,
+    held: Array,
 ) -> Point:
     """The point of the profile at which `goal` equals `level`.
 
     `theta` is the MLE, and `centre` and `se` the tamed quantity there and roughly its standard
-    error. A goal of `VALUE` is in those standard errors from the centre.
+    error. A goal of `VALUE` is in those standard errors from the centre. The free parameters
+    marked in `held` sit out the first pull, which decides the ridge that is followed.
     """
     chart, samples = Chart(profile.layout, theta, data), [Ranked.of(side) for side in data]
 
@@ -156,9 +175,15 @@ def find(
             )
 
         # The first pass has no pull and measures the MLE, so that one piece of code serves both.
-        at_top = s.iteration == 0
+        at_top, setting_out = s.iteration == 0, (s.iteration == 1) & held.any()
+        ends = (jnp.where(setting_out & held, chart.origin, end) for end in chart.box[:2])
         found = newton.minimise(
-            penalised, s.point, chart.box, max_iterations=jnp.where(at_top, 1, 150), small=1e-12
+            penalised,
+            s.point,
+            newton.Box(next(ends), next(ends), chart.box.scale),
+            max_iterations=jnp.where(at_top, 1, 150),
+            small=1e-12,
+            level=1e-5,
         )
         point = jnp.where(at_top, chart.origin, found.point)
         there, side = likelihood(point), jnp.sign(s.pull)
@@ -177,9 +202,11 @@ def find(
             correction = jnp.where(jnp.abs(root) < BRIDGE / 2, correction, fresh)
         miss = jnp.stack([value, root, root + correction])[goal] - level
 
-        good = usable(found.status) & jnp.isfinite(miss) & ~at_top
-        low = jnp.where(good & (miss < 0), s.pull, s.low)
-        high = jnp.where(good & (miss > 0), s.pull, s.high)
+        good = usable(found.status) & jnp.isfinite(miss) & ~at_top & ~setting_out
+        # A bracket that is narrow for its miss was set on a ridge that the search has since left.
+        stale = good & (s.high - s.low < 0.05 * jnp.abs(miss)) & (s.iteration < 25)
+        low = jnp.where(good & (miss < 0), s.pull, jnp.where(stale, -jnp.inf, s.low))
+        high = jnp.where(good & (miss > 0), s.pull, jnp.where(stale, jnp.inf, s.high))
         slope = (miss - s.last_miss) / (s.pull - s.last_pull)
         slope = jnp.where(jnp.isfinite(slope), slope, _STIFFNESS / (1 + _STIFFNESS))
         furthest = 1 + 2 * jnp.abs(s.pull)
@@ -188,6 +215,7 @@ def find(
         pull = jnp.where(good, pull, (s.pull + s.last_pull) / 2)
         pull = jnp.where(at_top, jnp.clip(level, -4.0, 4.0) * (1 + 1 / _STIFFNESS) + 1e-9, pull)
 
+        pull = jnp.where(setting_out, s.pull, pull)
         endless = jnp.asarray(False)
         if not isinstance(profile.quantity, int):
             endless = (
@@ -198,20 +226,24 @@ def find(
         # A bracket that has closed is as near as rounding allows, or sits on a jump between two
         # ridges. There only the cautious end will do: the wider limit, or the larger p-value.
         cautious = jnp.where(goal == int(Goal.VALUE), -side, side) * miss > -1e-4
-        close = (jnp.abs(miss) < 1e-7) | (cautious & (high - low < 1e-7 * (1 + jnp.abs(s.pull))))
+        tolerance = jnp.where(found.status == int(Status.OK), 1e-7, 1e-4)
+        close = (jnp.abs(miss) < tolerance) | (
+            cautious & (high - low < 1e-7 * (1 + jnp.abs(s.pull)))
+        )
         status = newton.first_status(
             (good & (drop < -1e-4), Status.STALLED),
             ((good & close) | endless, Status.OK),
-            (s.iteration >= 50, Status.ITERATIONS),
+            (s.iteration >= 60, Status.ITERATIONS),
         )
         kept = newton.select(
             good,
             (s.pull, miss, found.point, root, correction),
             (s.last_pull, s.last_miss, s.point, s.root, s.correction),
         )
+        reached = jnp.where(setting_out & jnp.isfinite(found.value), found.point, kept[2])
         top = newton.select(at_top, own, s.top)
         return _State._make(
-            [top, pull, *kept[:2], low, high, *kept[2:], endless, s.iteration + 1, status]
+            [top, pull, *kept[:2], low, high, reached, *kept[3:], endless, s.iteration + 1, status]
         )
 
     zero = jnp.zeros(())
@@ -233,3 +265,18 @@ def find(
     return Point(
         chart.theta(end.point), end.root, end.root + end.correction, end.endless, end.status
     )
+
+
+def highest_ridge(found: np.ndarray, good: np.ndarray, goal: Goal) -> np.ndarray:
+    """From rows of the value, r and r* by ridge and data set, those of the profile itself.
+
+    It reaches furthest for a given root, and has the least root at a given value. The result is
+    NaN where no search ended well, or where one that did not had already got further.
+    """
+    value, root = found[..., Goal.VALUE], found[..., Goal.ROOT]
+    with np.errstate(invalid="ignore"):
+        merit = -np.abs(root) if goal == Goal.VALUE else np.sign(root) * value
+        best = found[np.where(good, merit, -np.inf).argmax(axis=0), np.arange(found.shape[1])]
+        further = np.sign(best[:, Goal.ROOT]) * (value - best[:, Goal.VALUE]) > 1e-3
+    beaten = ~good & further & (np.abs(root) < np.abs(best[:, Goal.ROOT]))
+    return np.where((good.any(axis=0) & ~beaten.any(axis=0))[:, None], best, np.nan)

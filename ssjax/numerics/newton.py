@@ -114,12 +114,13 @@ def minimise(
     max_iterations: Array | int = 300,
     reach: float = 3.0,
     small: float = SMALL_DECREMENT,
+    level: float = FLAT_DECREMENT,
 ) -> Solution:
     """Minimise a smooth function, given its value, gradient and Hessian.
 
     `unit` is a change in the objective that matters; None takes it from the objective's own size
     and curvature. An infimum at infinity shows as a flat objective under steps that stay long,
-    and ends as `BOUNDARY`. `small` is the decrement at which to stop.
+    and ends as `BOUNDARY`. `small` is the decrement at which to stop, and `level` one that is flat.
     """
 
     def iterate(s: _State) -> _State:
@@ -131,8 +132,12 @@ def minimise(
         corrected = point + heading.step
         own_unit = s.unit
         if unit is None:
-            curvature = jnp.min(jnp.abs(jnp.diagonal(hessian)) * box.scale**2)
-            own_unit = jnp.abs(value) + 1e-3 * curvature
+            # The floor is for a perfect fit. The scale of an unbounded coordinate is only a
+            # generous guess, so its curvature must not raise the floor.
+            bounded = jnp.isfinite(box.lower)
+            curvature = jnp.min(jnp.where(bounded, jnp.abs(jnp.diagonal(hessian)), jnp.inf))
+            earlier = jnp.where(s.iteration > 0, s.unit, 0.0)
+            own_unit = jnp.abs(value) + 1e-3 * jnp.where(bounded.any(), curvature, earlier) + 1e-300
 
         # Close to the optimum, rounding in the value can exceed the gain; trust the gradient.
         close = (s.heading.decrement <= NOISY_DECREMENT * s.unit) & (s.heading.size <= 1e-2)
@@ -152,7 +157,7 @@ def minimise(
         at_rest = heading.definite & (heading.size <= SMALL_STEP)
         # Where the curvature is negative, a flat stretch may yet lead somewhere: wait longer.
         waited = s.flat + jnp.where(correcting, 0, jnp.where(heading.definite, 8, 3))
-        flat = jnp.where((decrement <= FLAT_DECREMENT) & ~at_rest, waited, 0)
+        flat = jnp.where((decrement <= level) & ~at_rest, waited, 0)
         stalled, exhausted = length < 1e-9, s.iteration + 1 >= max_iterations
         tolerance = jnp.where(stalled | exhausted, NOISY_DECREMENT, small)
         converged = at_rest & (decrement <= tolerance)
