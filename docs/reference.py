@@ -1,6 +1,8 @@
 """Write docs/reference.md from the signatures and docstrings of the public names."""
 
+import ast
 import inspect
+import textwrap
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +17,7 @@ INTERNAL = {
     *("of", "ends", "significance", "keys", "observations", "parameters", "target", "line"),
     *("checked_value", "unchecked", "definition", "guarded_density", "guarded_tails"),
     *("quantile_near", "proportional_log_odds", "log_offsets", "log_odds_below"),
-    *("log_density", "log_tails", "quantile", "quantile_guess"),
+    *("log_density", "log_tails", "quantile", "quantile_guess", "evidence"),
 }
 
 
@@ -26,13 +28,36 @@ def signature(item: Any) -> str:
     return str(inspect.Signature(kept))
 
 
+def bullet(title: str, item: Any) -> str:
+    """One member, with its docstring on one line."""
+    return f"- `{title}`: {' '.join((inspect.getdoc(item) or '').split())}"
+
+
+def attributes(owner: type) -> list[str]:
+    """The fields of a class, and what its `__init__` sets."""
+    tree = ast.parse(textwrap.dedent(inspect.getsource(owner)))
+    stored = [
+        node.attr
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute)
+        and isinstance(node.ctx, ast.Store)
+        and getattr(node.value, "id", "") == "self"
+    ]
+    fields = [
+        n for n, kind in inspect.get_annotations(owner).items() if "ClassVar" not in str(kind)
+    ]
+    return [name for name in (*fields, *stored) if name[0] != "_" and name not in INTERNAL]
+
+
 def members(cls: type) -> Iterator[str]:
-    """A class's public methods and properties; those of a public parent are listed there."""
+    """A class's public members; those of a public parent are listed there."""
+    names: list[str] = []
     for owner in cls.__mro__:
         if owner is not cls and (
             owner.__name__ in ss.__all__ or not owner.__module__.startswith("ssjax.")
         ):
             break
+        names += attributes(owner)
         for name, item in vars(owner).items():
             if (
                 name.startswith("_")
@@ -43,8 +68,9 @@ def members(cls: type) -> Iterator[str]:
             is_property = isinstance(item, (property, cached_property))
             if is_property or inspect.isfunction(item) or isinstance(item, classmethod):
                 call = "" if is_property else signature(getattr(cls, name))
-                summary = " ".join((inspect.getdoc(item) or "").split("\n\n")[0].split())
-                yield f"- `{name}{call}`: {summary}"
+                yield bullet(name + call, item)
+    if names:
+        yield f"- Attributes: {', '.join(f'`{name}`' for name in dict.fromkeys(names))}."
 
 
 def entry(name: str) -> Iterator[str]:
@@ -62,7 +88,14 @@ def entry(name: str) -> Iterator[str]:
             or name.endswith(("Error", "Warning"))
         )
         yield f"## `{name}{'' if plain else signature(item)}`\n\n{inspect.getdoc(item)}"
-        if inspect.isclass(item) and (listed := "\n".join(members(item))):
+        result = inspect.get_annotations(item).get("return") if inspect.isfunction(item) else None
+        if inspect.ismodule(item):
+            yield "\n".join(bullet(f.__name__ + signature(f), f) for f in (item.load, item.names))
+        elif getattr(result, "__module__", "").startswith("ssjax.") and (
+            result.__name__ not in ss.__all__
+        ):
+            yield f"The result: {inspect.getdoc(result)}\n\n" + "\n".join(members(result))
+        elif inspect.isclass(item) and (listed := "\n".join(members(item))):
             yield listed
 
 

@@ -64,7 +64,7 @@ def simulate(
         limits = batch_limits(
             found, requests, np.array(tails), 500, lambda row: (1, *cell, int(index[row])), "logit"
         )
-        return limits.swapaxes(0, 1)
+        return limits.values.swapaxes(0, 1)
 
     source = resampling.parametric(problem, theta, [n, n], count, (0, *cell))
     return source._replace(rows=128).map(block) - special.logit(reliability)

@@ -50,12 +50,7 @@ def is_unbounded(found: Evidence) -> bool:
 
 
 class Fitted(Shown):
-    """Fitted parameters with their uncertainty. Whatever takes time is computed on first use.
-
-    `params` lists the free parameters and then the fixed; `param_se` and `cov` cover the free, in
-    that order. `boundary` names the parameters that are on an edge, and which. `warnings` holds
-    what was warned of when fitting.
-    """
+    """Fitted parameters with their uncertainty. Whatever takes time is computed on first use."""
 
     def __init__(
         self,
@@ -178,7 +173,7 @@ class Fitted(Shown):
         check_choice("interval kind", kind, INTERVAL_KINDS)
         self._check_information(information)
         problem, schemes = self.evidence.problem, self.evidence.schemes
-        if self.boundary and kind in ("wald", "logit", "rstar", "exact"):
+        if self.boundary and kind in DIRECT_KINDS and kind != "profile":
             raise ModelError(
                 f'A {kind} interval is not valid here: {self._why_irregular()}. Use kind="auto".'
             )

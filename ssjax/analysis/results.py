@@ -16,7 +16,7 @@ from ssjax.models.reliability import expit
 
 
 class DistributionFit(Fitted):
-    """One family fitted to one sample."""
+    """One family fitted to one sample. Its attributes mean what they do in a `Fit`."""
 
     @property
     def distribution(self) -> Distribution:
@@ -32,7 +32,12 @@ class DistributionFit(Fitted):
 
 
 class Fit(Fitted):
-    """A model fitted to a sample of stresses and a sample of strengths."""
+    """A model fitted to a sample of stresses and a sample of strengths.
+
+    `stress` and `strength` are the fitted distributions. `params` lists the free parameters and
+    then the fixed; `param_se` and `cov` cover the free, in that order. `boundary` names the
+    parameters that are on an edge, and which. `warnings` holds what was warned of when fitting.
+    """
 
     def __init__(self, model: Model, *parts: Any) -> None:
         super().__init__(*parts)

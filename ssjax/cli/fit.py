@@ -12,6 +12,7 @@ from ssjax.cli.options import Fixed, Json, Seed, Shared, System, Text, Texts
 from ssjax.errors import ModelError
 from ssjax.storage import check_writable
 
+_DRAWS = 2000
 EXAMPLES = """\b
 Examples:
   ssjax fit tests.xlsx --stress load --strength capacity --side lower --report report.html
@@ -104,7 +105,7 @@ def command(
     sampler: Annotated[
         str, Option(help="With --bayes: auto, conjugate, lindley, nuts or gibbs.")
     ] = "auto",
-    draws: Annotated[int, Option(help="With --bayes: the draws in each of four chains.")] = 2000,
+    draws: Annotated[int, Option(help="With --bayes: the draws in each of four chains.")] = _DRAWS,
     seed: Seed = 0,
     solver: Annotated[str, Option(help="newton or jaxopt.")] = "newton",
     report: Annotated[
@@ -113,8 +114,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Estimate R from a sample of stresses and a sample of strengths."""
-    if (prior or sampler != "auto") and not bayes:
-        raise ModelError("--prior and --sampler need --bayes.")
+    if (prior or sampler != "auto" or draws != _DRAWS) and not bayes:
+        raise ModelError("--prior, --sampler and --draws need --bayes.")
     if bayes and method != "mle":
         raise ModelError("--method does not go with --bayes. Use --sampler.")
     if report is not None:

@@ -108,7 +108,10 @@ def as_schemes(size: Any) -> Schemes:
 
 @dataclass(frozen=True)
 class Bayes:
-    """The posterior mean as one of a study's methods. The arguments are those of `bayes`."""
+    """The posterior mean as one of a study's methods, called `name` in its table.
+
+    The other arguments mean what they do in `bayes`, but the chains are fewer and shorter.
+    """
 
     prior: PriorLike = NONINFORMATIVE
     method: str = "auto"
