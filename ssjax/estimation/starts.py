@@ -31,9 +31,12 @@ _ALL, _INNER, _ENDS = np.array(
 )
 # One row a start: the weight of each quantile, and how strongly it is held to its candidate.
 # The inner quantiles ignore outliers; the ends keep every observation's density finite; a firm
-# hold keeps a family with spare parameters away from the edge of its space.
-_WEIGHTS = np.array([_ALL, _ALL, _INNER, _ENDS, _ALL, _INNER, _ENDS, _ALL])
-_HOLD = np.array([1e-7, 1e-2, 1e-4, 1e-4, 1e-3, 1e-2, 1e-7, 1e-1])
+# hold keeps a family with spare parameters away from the edge of its space. In a sample of
+# three or four, only a start from one half ignores an outlier.
+_WEIGHTS = np.array(
+    [_ALL, _ALL, _INNER, _ENDS, _ALL, _INNER, _ENDS, _ALL, _LEVELS < 0.6, _LEVELS > 0.4]
+)
+_HOLD = np.array([1e-7, 1e-2, 1e-4, 1e-4, 1e-3, 1e-2, 1e-7, 1e-1, 1e-4, 1e-4])
 STARTS = len(_HOLD)
 
 
