@@ -131,3 +131,20 @@ def test_a_shared_location_of_samples_whose_spreads_differ_vastly():
     variances = np.array([np.mean((v - x.mean()) ** 2) for v in (x, y)])
     assert fit.params["mu"] == close(np.average([x.mean(), y.mean()], weights=1 / variances))
     assert fit.strength.sigma == close(np.sqrt(variances[1]))
+
+
+def test_a_plateau_at_the_edge_does_not_hide_the_maximum():
+    x = np.array([505, 505.4, 508, 513, 519, 521, 522]) / 1e5
+    sample = ss.Sample(np.append(x, x[-1] + 1e-6), [0] * 7 + [1], [1] * 7 + [40])
+
+    def log_sf(t, shape, scale):
+        w = -np.log1p(-np.exp(-scale / t))
+        return -((w * np.exp(w)) ** shape)
+
+    def loglik(u):
+        densities = -np.exp(log_sf(x + 1e-30j, *np.exp(u))).imag / 1e-30
+        return np.log(densities).sum() + 40 * log_sf(x[-1] + 1e-6, *np.exp(u))
+
+    with np.errstate(all="ignore"):
+        best = optimize.minimize(lambda u: -loglik(u), [3, -5.2], method="Nelder-Mead", tol=1e-10)
+    assert ss.fit_distribution("weibull-frechet", sample).loglik == close(-best.fun)

@@ -27,7 +27,7 @@ def _fit_block(
         return batching.run(amle.estimate, task, (data,), (template,), cost=task.cost(data))
     if task.method.absolute:
         return search.absolute(task, data, template, start, thorough)
-    return search.smooth(task, data, template, start)[0]
+    return search.smooth(task, data, template, start, thorough)[0]
 
 
 def _screen(layout: Layout, data: Data, template: np.ndarray) -> np.ndarray:
@@ -52,7 +52,7 @@ def estimate(
 
     `template` holds the fixed values. `start`, one row or one for each data set, saves the search
     where it leads to an interior minimum. `thorough` widens the search among the local minima of
-    a sum of absolute values.
+    a sum of absolute values, and before an estimate on the boundary is accepted.
     """
     layout, count = task.layout, data[0].x.shape[0]
     status = _screen(layout, data, template)

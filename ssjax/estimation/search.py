@@ -19,7 +19,7 @@ from ssjax.numerics.status import Status, usable
 
 Data = tuple[Observations, ...]
 
-_ROWS_AT_ONCE = 1 << 21
+_ROWS_AT_ONCE, _SCATTER_ROWS = 1 << 21, 1 << 12
 
 
 class _Round(NamedTuple):
@@ -79,26 +79,38 @@ def _past_kinks(task: Task, data: Data, found: Estimate) -> Estimate:
     return batching.replace_rows(found, stuck[settled], batching.rows(further, settled))
 
 
+def _doubtful(best: Estimate, hessian: np.ndarray) -> bool:
+    """Whether any fit failed, ended on an edge, or lies in a valley so flat as to hide another."""
+    if (best.status != Status.OK).any():
+        return True
+    size = np.sqrt(np.einsum("bii->bi", hessian))
+    return bool((np.linalg.det(hessian / size[:, :, None] / size[:, None]) < 1e-3).any())
+
+
 def smooth(
-    task: Task, data: Data, template: np.ndarray, start: np.ndarray | None
+    task: Task, data: Data, template: np.ndarray, start: np.ndarray | None, thorough: bool = False
 ) -> tuple[Estimate, np.ndarray]:
     """The minimum of a smooth objective for each data set, and the Hessian there.
 
     A `start` is tried first; the full search is run wherever that does not end inside.
+    If its best is doubtful, a `thorough` one goes on from many scattered starts.
     """
     count = data[0].x.shape[0]
 
     def descend(*items: Any) -> Any:
         return batching.run(kernel.descend, task, items, cost=task.cost(data), reused=True)
 
+    def best_from(starts: np.ndarray) -> tuple:
+        tried = _each_start(
+            data, starts.shape[1], lambda part, which, number: descend(part, starts[which, number])
+        )
+        return batching.rows(tried, (np.arange(count), _best(task, tried[0])))
+
     if start is None:
-        starts = start_values(task.layout, data, template)
-
-        def solve(part: Data, which: np.ndarray, number: np.ndarray) -> Any:
-            return descend(part, starts[which, number])
-
-        tried = _each_start(data, starts.shape[1], solve)
-        best, hessian = batching.rows(tried, (np.arange(count), _best(task, tried[0])))
+        best, hessian = best_from(start_values(task.layout, data, template))
+        if thorough and data[0].x.shape[1] <= _SCATTER_ROWS and _doubtful(best, hessian):
+            scattered = [start_values(task.layout, data, template, i) for i in range(8)]
+            best, hessian = _better(task, (best, hessian), best_from(np.concatenate(scattered, 1)))
         return _past_kinks(task, data, best), hessian
 
     first = descend(data, start)

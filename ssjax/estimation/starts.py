@@ -157,15 +157,19 @@ def _candidates(family: Family, x: np.ndarray, frame: Frame) -> np.ndarray:
     return np.stack(columns, axis=-1)
 
 
-def _matcher(family: Family, sides: Sequence[Observations]) -> Callable[[np.ndarray], np.ndarray]:
+def _matcher(
+    family: Family, sides: Sequence[Observations], only: int | None
+) -> Callable[[np.ndarray], np.ndarray]:
     """The function from the known values to the starts, each by side, sample and start."""
     if len({tuple(getattr(column, "shape", None) for column in side) for side in sides}) > 1:
-        each = [_matcher(family, [side]) for side in sides]
+        each = [_matcher(family, [side], only) for side in sides]
         return lambda known: np.concatenate([f(k[None]) for f, k in zip(each, known, strict=True)])
     data = batching.concatenate(list(sides))
     x, logit = _quantiles(data)
     frame, count = Frame.of(data, np), x.shape[0]
     candidates = _candidates(family, x, frame).reshape(count * STARTS, _CANDIDATES, -1)
+    if only is not None:
+        candidates = candidates[:, np.full(_CANDIDATES, only)]
     sample, start = np.divmod(np.arange(count * STARTS), STARTS)
     given = (x[sample], logit[sample], _WEIGHTS[start], _HOLD[start], candidates)
     frame = batching.rows(frame, sample)
@@ -178,16 +182,20 @@ def _matcher(family: Family, sides: Sequence[Observations]) -> Callable[[np.ndar
 
 
 def start_values(
-    layout: Layout, data: tuple[Observations, ...], template: np.ndarray
+    layout: Layout, data: tuple[Observations, ...], template: np.ndarray, only: int | None = None
 ) -> np.ndarray:
-    """Several values of `theta` for each data set in a batch. `template` has the fixed values."""
+    """Several values of `theta` for each data set in a batch. `template` has the fixed values.
+
+    The best candidates may all lie on one plateau. With `only`, each start takes the candidate of
+    that number instead, good or not.
+    """
     known = np.where(layout.flat_slots == FIXED, template, np.nan)
     known = np.tile(known, (data[0].x.shape[0], STARTS, 1))
     # Sides of one family share a call.
     groups = [
         [i for i, f in enumerate(layout.families) if f is one] for one in set(layout.families)
     ]
-    matchers = [_matcher(layout.families[g[0]], [data[i] for i in g]) for g in groups]
+    matchers = [_matcher(layout.families[g[0]], [data[i] for i in g], only) for g in groups]
 
     def matched() -> np.ndarray:
         theta, columns = np.empty_like(known), layout.columns
