@@ -151,6 +151,11 @@ def _unseen(pair: _Pair, found: _Range, left: Array, right: Array) -> Array:
 
 def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
     """What lies outside the range, taking the strength's tail as constant there; and its error."""
+    bounds = pair.stress.bounds
+    same_support = bounds == pair.strength.bounds and not bounds.threshold
+    if same_support:
+        # The strength's tail then matters only through the error, so it needs no derivatives.
+        pair = pair._replace(strength=lax.stop_gradient(pair.strength))
     ends = pair.tails(jnp.stack([found.first, found.last]))
     is_left = np.array([True, False])
 
@@ -163,8 +168,8 @@ def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
         )
 
     mass, weight = outwards(ends.cdf_a, ends.sf_a), _weight(found, ends.cdf_b, ends.sf_b)
-    reach, bounds = outwards(ends.cdf_b, ends.sf_b), pair.stress.bounds
-    if bounds == pair.strength.bounds and not bounds.threshold:
+    reach = outwards(ends.cdf_b, ends.sf_b)
+    if same_support:
         return jnp.sum(scaled(mass + weight)), jnp.sum(scaled(mass + reach))
 
     # Past the end of one support the strength's tail is known, so only a sliver is in doubt.
