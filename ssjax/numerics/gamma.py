@@ -14,8 +14,8 @@ from ssjax.numerics.quadrature import gauss_legendre
 from ssjax.numerics.special import LOG_SQRT_2PI, at_least, at_most, both_tails, log
 
 TERMS = 32
-_SERIES_BELOW = 3.0
-# Up to this shape, this many steps of either recurrence leave less than 1e-16.
+_SERIES_BELOW = 2.0
+# Up to this shape, this many steps of either recurrence leave less than 1e-13.
 _MODERATE, _STEPS = 30.0, 32
 _DEPTH = 42.0  # the integrand is cut where it has fallen by this many e-folds
 _LOG_SERIES = np.array([-((-1) ** k) / k for k in range(8, 1, -1)])
@@ -30,8 +30,8 @@ def _log_peak(a: Array) -> Array:
     series = jnp.polyval(_STIRLING[::-1], b**-2, unroll=len(_STIRLING)) / b
     peak = 0.5 * jnp.log(b) - LOG_SQRT_2PI - series
     # Gamma(a + 12) = a (a + 1) ... (a + 11) Gamma(a)
-    rising = jnp.sum(jnp.log(low[..., None] + np.arange(12.0)), axis=-1)
-    shift = low * jnp.log(low) - (low + 12) * jnp.log(low + 12) + 12 + rising
+    rising = jnp.sum(jnp.log((low[..., None] + np.arange(12.0)) / b[..., None]), axis=-1)
+    shift = low * jnp.log(low / b) + 12 + rising
     return peak + jnp.where(small, shift, 0.0)
 
 
