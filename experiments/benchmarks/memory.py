@@ -1,4 +1,7 @@
-"""The time and peak memory of a study with nested bootstraps, as its fits grow tenfold."""
+"""The time and peak memory of a study with nested bootstraps, as its fits grow tenfold.
+
+Arguments replace the numbers of replications: 10000 makes 100 million fits.
+"""
 
 import resource
 import sys
@@ -20,7 +23,7 @@ def main() -> None:
     model = ss.Model(ss.Weibull, ss.Weibull, shared=["shape"])
     truth = {"shape": 1.5, "stress.scale": 1.0, "strength.scale": 2.0}
     print("| fits | seconds | peak memory, MB |\n|---|---|---|")
-    for replications in (100, 1000, 10_000):
+    for replications in map(int, sys.argv[1:] or (10, 100, 1000)):
         start = time.perf_counter()
         ss.Study(
             model,
