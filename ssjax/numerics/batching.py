@@ -19,7 +19,7 @@ from ssjax.numerics.compiling import Compiled, Plan
 from ssjax.numerics.precision import require_float64
 from ssjax.numerics.threads import parallel_map
 
-# Above this many numbers an item, each operation is worth dispatching, and sharing among threads.
+# Above this many numbers an item, dispatching each operation costs little beside its work.
 _SMALL = 1 << 16
 _ALIGNMENT = 64
 _hasty_items = 0
