@@ -5,28 +5,17 @@ given the same samples, and must agree.
 """
 
 import argparse
-import time
-from collections.abc import Callable
 
 import jax
 import numpy as np
 import scipy_loop
+from timing import clock, race
 
 import ssjax as ss
 from ssjax.inference import resampling
 from ssjax.numerics import threads
 
 SIZE = 25
-
-
-def seconds(work: Callable[[int], object]) -> float:
-    """The median time of three runs, each given its number."""
-    times = []
-    for run in range(1, 4):
-        start = time.perf_counter()
-        work(run)
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
 
 
 def agreement(fit: ss.Fit, start: np.ndarray, count: int) -> tuple[float, float]:
@@ -50,29 +39,28 @@ def row(method: str, refits: int, loops: int) -> str:
     start, smooth = np.array(list(fit.params.values())), method not in ("msade", "msalde")
     refits = refits if smooth else refits // 20
     failed = fit.bootstrap(refits).failed
-    ours = seconds(lambda seed: fit.bootstrap(refits, seed=seed).replicates) / refits
-    theirs = seconds(lambda _: scipy_loop.bootstrap(method, start, SIZE, loops)) / loops
-    gap, as_low = agreement(fit, start, 2 * loops)
+    times = race(
+        clock(lambda _: scipy_loop.bootstrap(method, start, SIZE, loops), loops),
+        clock(lambda seed: fit.bootstrap(refits, seed=seed).replicates, refits),
+    )
+    gap, as_low = agreement(fit, start, 4 * loops)
     if as_low < (1 if smooth else 0.99) or (smooth and gap > 1e-3):
         raise SystemExit(f"{method}: the two disagree (gap in R {gap:.1g}, as low in {as_low:.1%})")
-    cells = (
-        f"{1e6 * theirs:,.0f} | {1e6 * ours:.1f} | {theirs / ours:,.0f} | {gap:.0e} | {as_low:.1%}"
-    )
-    return f"| {method} | {cells} | {failed} |"
+    return f"| {method} | {times.cells()} | {gap:.0e} | {as_low:.1%} | {failed} |"
 
 
 def main() -> None:
     """Print a Markdown table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--refits", type=int, default=40_000)
-    parser.add_argument("--loops", type=int, default=100, help="refits in the SciPy loop")
+    parser.add_argument("--loops", type=int, default=50, help="refits in the SciPy loop")
     parser.add_argument("--methods", nargs="+", default=list(scipy_loop.OBJECTIVES))
     args = parser.parse_args()
     print(f"JAX {jax.__version__} on {jax.default_backend()}, {threads.cores()} cores\n")
     print(
-        "| method | SciPy, µs | ssjax, µs | ratio | largest gap in R | objective as low | failed |"
+        "| method | SciPy, µs | ssjax, µs | ratio | range | largest gap in R | objective as low | failed |"
     )
-    print("|---" * 7 + "|")
+    print("|---" * 8 + "|")
     for method in args.methods:
         print(row(method, args.refits, args.loops), flush=True)
 

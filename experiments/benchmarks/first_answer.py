@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import scipy_loop
-from bootstrap import SIZE, seconds
+from bootstrap import SIZE
+from timing import clock, race
 
 import ssjax as ss
 
@@ -51,16 +52,14 @@ def main() -> None:
 
     model, truth = ss.Model("weibull", "weibull", ["shape"]), np.array([1.5, 1, 2])
     samples = np.sort(rng.weibull(1.5, (30, 2, SIZE))) * truth[1:, None]
-    ss.fit(model, stress=samples[0, 0], strength=samples[0, 1])
-    ours = seconds(lambda _: [ss.fit(model, stress=x, strength=y) for x, y in samples]) / len(
-        samples
+    times = race(
+        clock(lambda _: [scipy_loop.fit("mle", x, y, truth) for x, y in samples], len(samples)),
+        clock(lambda _: [ss.fit(model, stress=x, strength=y) for x, y in samples], len(samples)),
     )
-    theirs = seconds(lambda _: [scipy_loop.fit("mle", x, y, truth) for x, y in samples]) / len(
-        samples
-    )
+    least, middle, most = np.quantile(1 / times.ratios, [0, 0.5, 1])
     print(
-        f"\nIn a running process, a further `ss.fit` takes {1e3 * ours:.1f} ms, "
-        f"{ours / theirs:.2f} times one SciPy fit from the true values."
+        f"\nIn a running process, a further `ss.fit` takes {1e3 * times.ours:.1f} ms: {middle:.2f} "
+        f"times one SciPy fit from the true values ({least:.2f} to {most:.2f} by round)."
     )
 
 

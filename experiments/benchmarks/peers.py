@@ -15,35 +15,36 @@ from pathlib import Path
 import jax
 import jax.numpy as jnp
 import numpy as np
-from bootstrap import SIZE, seconds
+from bootstrap import SIZE
+from timing import Clock, clock, race
 
 import ssjax as ss
 from ssjax.numerics.threads import cores
 
 HERE, REFITS = Path(__file__).parent, 40_000
-# The mean of R over some refits, how many they were, and the seconds for each.
-Timing = tuple[float, int, float]
+# The mean of R over some refits, how many they were, and the clock for one.
+Peer = tuple[float, int, Clock]
 
 
-def program(command: list[str], start: np.ndarray, count: int, copies: int) -> Timing:
-    """Run copies of a program side by side; each reports its own time."""
+def program(command: list[str], start: np.ndarray, count: int, copies: int) -> Peer:
+    """Copies of a program side by side; each reports its own time."""
     line = [*command, *map(str, (*start, SIZE, count))]
-    running = [subprocess.Popen([*line, str(i)], stdout=subprocess.PIPE) for i in range(copies)]
-    means, times = np.array([p.communicate()[0].split() for p in running], float).T
-    return means.mean(), count * copies, times.max() / (count * copies)
+
+    def run() -> np.ndarray:
+        running = [subprocess.Popen([*line, str(i)], stdout=subprocess.PIPE) for i in range(copies)]
+        return np.array([p.communicate()[0].split() for p in running], float).T
+
+    return run()[0].mean(), count * copies, lambda: run()[1].max() / (count * copies)
 
 
-def in_c(start: np.ndarray) -> Timing:
+def in_c(start: np.ndarray, folder: str) -> Peer:
     """The hand-derived program, on every core."""
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(
-            ["cc", "-O3", "-march=native", HERE / "weibull_mle.c", "-lm", "-o", f"{folder}/a"],
-            check=True,
-        )
-        return program([f"{folder}/a"], start, 10 * REFITS, cores())
+    source, binary = HERE / "weibull_mle.c", f"{folder}/weibull_mle"
+    subprocess.run(["cc", "-O3", "-march=native", source, "-lm", "-o", binary], check=True)
+    return program([binary], start, 4 * REFITS, cores())
 
 
-def vmapped(library: str, start: np.ndarray) -> Timing:
+def vmapped(library: str, start: np.ndarray) -> Peer:
     """Another JAX library's BFGS, under one vmap."""
     module = importlib.import_module(library)
 
@@ -65,7 +66,7 @@ def vmapped(library: str, start: np.ndarray) -> Timing:
     return (
         float(batch(keys).mean()),
         keys.size,
-        seconds(lambda _: batch(keys).block_until_ready()) / keys.size,
+        clock(lambda _: batch(keys).block_until_ready(), keys.size),
     )
 
 
@@ -92,72 +93,56 @@ def by_reliability(params: np.ndarray) -> list[float]:
     ]
 
 
-def row(work: str, peer: str, theirs: float, ours: float, gap: str) -> None:
-    """Print one comparison."""
-    print(
-        f"| {work} | {peer} | {1e6 * theirs:,.1f} | {1e6 * ours:.1f} | {theirs / ours:,.2f} | "
-        f"{gap} |",
-        flush=True,
-    )
-
-
-def bootstraps() -> None:
+def bootstraps(folder: str) -> None:
     """Each peer's mean of R must be ssjax's, within Monte Carlo error."""
     rng = np.random.default_rng(1)
     model = ss.Model(ss.Weibull, ss.Weibull, shared=["shape"])
     fit = ss.fit(model, stress=rng.weibull(1.5, SIZE), strength=2 * rng.weibull(1.5, SIZE))
     start, boot = np.array(list(fit.params.values())), fit.bootstrap(REFITS)
-    peers: dict[str, tuple[object, Callable[[], Timing]]] = {
+    peers: dict[str, tuple[object, Callable[[], Peer]]] = {
         "R `optim` loop": (
             shutil.which("Rscript"),
-            lambda: program(["Rscript", str(HERE / "weibull_mle.R")], start, 2000, 1),
+            lambda: program(["Rscript", str(HERE / "weibull_mle.R")], start, 1000, 1),
         ),
         "JAXopt": (importlib.util.find_spec("jaxopt"), lambda: vmapped("jaxopt", start)),
         "Optimistix": (
             importlib.util.find_spec("optimistix"),
             lambda: vmapped("optimistix", start),
         ),
-        "C, on the same cores": (shutil.which("cc"), lambda: in_c(start)),
+        "C, on the same cores": (shutil.which("cc"), lambda: in_c(start, folder)),
     }
-    for number, (name, (installed, measure)) in enumerate(peers.items(), 1):
+    for name, (installed, prepare) in peers.items():
         if not installed:
-            print(f"| Weibull MLE | {name} | not installed | | | |")
+            print(f"| Weibull MLE | {name} | not installed | | | | |")
             continue
-        mean, count, theirs = measure()
+        mean, count, theirs = prepare()
         gap = abs(mean - boot.mean) / (boot.se * np.sqrt(1 / count + 1 / REFITS))
         if gap > 4.5:
             raise SystemExit(f"{name} disagrees by {gap:.1f} standard errors")
-        ours = (
-            seconds(lambda run, number=number: fit.bootstrap(REFITS, seed=10 * number + run))
-            / REFITS
-        )
-        row("Weibull MLE", name, theirs, ours, f"{gap:.1f} SE")
+        times = race(theirs, clock(lambda seed: fit.bootstrap(REFITS, seed=seed), REFITS))
+        print(f"| Weibull MLE | {name} | {times.cells(2)} | {gap:.1f} SE |", flush=True)
 
 
 def known_distributions() -> None:
     """Two Weibulls of different shapes."""
     params = np.random.default_rng(0).uniform([2, 0.8, 4, 1.3], [4, 1.2, 8, 2], (20_000, 4))
     pair = {"stress": ss.Weibull(*params.T[:2]), "strength": ss.Weibull(*params.T[2:])}
-    expected = np.asarray(ss.failure_probability(**pair))[:20]
-    for name, peer in (("openturns", by_openturns), ("reliability", by_reliability)):
+    expected = np.asarray(ss.failure_probability(**pair))
+    ours = clock(lambda _: ss.failure_probability(**pair), len(params))
+    for name, peer, count in (("openturns", by_openturns, 400), ("reliability", by_reliability, 3)):
         if not importlib.util.find_spec(name):
-            print(f"| Known distributions | `{name}` | not installed | | | |")
+            print(f"| Known distributions | `{name}` | not installed | | | | |")
             continue
-        gap = np.abs(np.array(peer(params[:20])) / expected - 1).max()
+        gap = np.abs(np.array(peer(params[:count])) / expected[:count] - 1).max()
         if gap > 1e-2:
             raise SystemExit(f"{name} disagrees by a relative {gap:.1g}")
-        theirs = seconds(lambda _, peer=peer: peer(params[:20])) / 20
-        row(
-            "Known distributions",
-            f"`{name}`",
-            theirs,
-            seconds(lambda _: ss.failure_probability(**pair)) / len(params),
-            f"{gap:.0e}",
-        )
+        times = race(clock(lambda _, peer=peer, count=count: peer(params[:count]), count), ours)
+        print(f"| Known distributions | `{name}` | {times.cells()} | {gap:.0e} |", flush=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DeprecationWarning)
-    print("| work | peer | peer, µs | ssjax, µs | ratio | largest gap |\n" + "|---" * 6 + "|")
-    bootstraps()
+    print("| work | peer | peer, µs | ssjax, µs | ratio | range | largest gap |\n" + "|---" * 7 + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        bootstraps(scratch)
     known_distributions()

@@ -1,16 +1,16 @@
 """Bootstraps whose R needs an integral, against a SciPy loop with `quad`, on the same samples."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
-from bootstrap import SIZE, seconds
+from bootstrap import SIZE
 from scipy import integrate, optimize, special
+from timing import clock, race
 
 import ssjax as ss
 from ssjax.inference import resampling
 
-LOOPS = 40
+LOOPS, REFITS = 40, 8192
 Function = Callable[[np.ndarray, float, float], np.ndarray]
 
 
@@ -92,18 +92,18 @@ def row(name: str) -> str:
         ].reshape(2, 2)
         return integrate.quad(lambda t: np.exp(logpdf(t, *a) + logsf(t, *b)), 0, np.inf)[0]
 
-    start = time.perf_counter()
-    with np.errstate(all="ignore"):
-        expected = [refit(*pair) for pair in zip(*(side.x[:, :SIZE] for side in data), strict=True)]
-    theirs = (time.perf_counter() - start) / LOOPS
-    gap = np.abs(fit.bootstrap(LOOPS).replicates - expected).max()
+    def loop(_: int) -> list[float]:
+        with np.errstate(all="ignore"):
+            return [refit(*pair) for pair in zip(*(side.x[:, :SIZE] for side in data), strict=True)]
+
+    gap = np.abs(fit.bootstrap(LOOPS).replicates - loop(0)).max()
     if not gap < 1e-4:
         raise SystemExit(f"{name}: the two disagree by {gap:.1g}")
-    ours = seconds(lambda seed: fit.bootstrap(8192, seed=seed)) / 8192
-    return f"| {name} | {1e6 * theirs:,.0f} | {1e6 * ours:.1f} | {theirs / ours:.0f} | {gap:.0e} |"
+    times = race(clock(loop, LOOPS), clock(lambda seed: fit.bootstrap(REFITS, seed=seed), REFITS))
+    return f"| {name} | {times.cells()} | {gap:.0e} |"
 
 
 if __name__ == "__main__":
-    print("| model | SciPy, µs | ssjax, µs | ratio | largest gap in R |\n" + "|---" * 5 + "|")
+    print("| model | SciPy, µs | ssjax, µs | ratio | range | largest gap in R |\n" + "|---" * 6 + "|")
     for case in CASES:
         print(row(case), flush=True)

@@ -6,7 +6,6 @@ a million, and results do not depend on how work is divided. Each step takes a c
 native function, a step takes one item, whose own rows fill the vector units.
 """
 
-import math
 from collections.abc import Callable, Hashable
 from functools import lru_cache, partial
 from typing import Any
@@ -15,13 +14,13 @@ import jax
 import numpy as np
 from jax import lax
 
-from ssjax.numerics.compiling import Compiled, Plan
+from ssjax.numerics.buffers import Results, packed
+from ssjax.numerics.compiling import Compiled, Recipe
 from ssjax.numerics.precision import require_float64
 from ssjax.numerics.threads import parallel_map
 
 # Above this many numbers an item, dispatching each operation costs little beside its work.
 _SMALL = 1 << 16
-_ALIGNMENT = 64
 _hasty_items = 0
 
 
@@ -46,46 +45,31 @@ def block_size(cost: int) -> int:
     return _call_shape(cost)[0]
 
 
-def _loop(function: Callable[..., Any], static: Any, lanes: int) -> Callable[..., Any]:
+def _loop(function: Callable[..., Any], static: Any, lanes: int) -> Callable[..., Results]:
     """The function that gets compiled: the first `count` items, `lanes` at a time."""
 
-    def steps(count: jax.Array, items: tuple[Any, ...], common: tuple[Any, ...]) -> Any:
-        def one(*item: Any) -> Any:
-            return function(static, *item, *common)
-
-        def take(array: jax.Array, i: jax.Array | int) -> jax.Array:
-            part = lax.dynamic_slice_in_dim(array, i * lanes, lanes, allow_negative_indices=False)
+    def steps(count: jax.Array, items: tuple[Any, ...], common: tuple[Any, ...]) -> Results:
+        def take(array: jax.Array, first: jax.Array | int) -> jax.Array:
+            part = lax.dynamic_slice_in_dim(array, first, lanes, allow_negative_indices=False)
             return part if lanes > 1 else lax.squeeze(part, [0])
 
-        def put(array: jax.Array, part: jax.Array, i: jax.Array) -> jax.Array:
-            return lax.dynamic_update_index_in_dim(
-                array, part, i * lanes, 0, allow_negative_indices=False
-            )
+        one = jax.jit(lambda *item: function(static, *item, *common), inline=True)
 
-        step = jax.jit(jax.vmap(one) if lanes > 1 else one, inline=True)
+        def step(i: jax.Array, results: Results) -> Results:
+            given = jax.tree.map(partial(take, first=i * lanes), items)
+            return results.with_items(i * lanes, (jax.vmap(one) if lanes > 1 else one)(*given))
 
-        def compute(i: jax.Array | int) -> Any:
-            return step(*jax.tree.map(partial(take, i=i), items))
-
-        capacity = jax.tree.leaves(items)[0].shape[0]
-        empty = jax.tree.map(
-            lambda s: lax.full((capacity, *s.shape[lanes > 1 :]), 0, s.dtype),
-            jax.eval_shape(compute, 0),
-        )
-        return lax.fori_loop(
-            0,
-            lax.div(count + (lanes - 1), lanes),
-            lambda i, results: jax.tree.map(partial(put, i=i), results, compute(i)),
-            empty,
-        )
+        item = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape[1:], a.dtype), items)
+        blank = Results.blank(jax.eval_shape(one, *item), len(jax.tree.leaves(items)[0]))
+        return lax.fori_loop(0, lax.div(count + (lanes - 1), lanes), step, blank)
 
     steps.__name__ = function.__name__
     return steps
 
 
 @lru_cache(maxsize=512)
-def _compiled(function: Callable[..., Any], static: Any, plan: Plan, _: Hashable) -> Compiled:
-    return Compiled(partial(_loop, function, static), (function, static), plan)
+def _compiled(function: Callable[..., Any], static: Any, recipe: Recipe, _: Hashable) -> Compiled:
+    return Compiled(partial(_loop, function, static), (function, static), recipe)
 
 
 def favour_first_answer() -> None:
@@ -95,25 +79,6 @@ def favour_first_answer() -> None:
     """
     global _hasty_items
     _hasty_items = 16
-
-
-def _misalignment(array: np.ndarray) -> int:
-    return -array.ctypes.data % _ALIGNMENT
-
-
-def _pack(array: np.ndarray, capacity: int, lanes: int) -> np.ndarray:
-    """Fill the last step with copies of the last item, and leave later steps unset.
-
-    JAX uses aligned memory in place, so the steps that are not taken cost nothing.
-    """
-    count, shape = array.shape[0], (capacity, *array.shape[1:])
-    if count == capacity and array.flags.c_contiguous and not _misalignment(array):
-        return array
-    memory = np.empty(math.prod(shape) * array.itemsize + _ALIGNMENT, np.uint8)
-    packed = np.ndarray(shape, array.dtype, memory, _misalignment(memory))
-    packed[:count] = array
-    packed[count : count + -count % lanes] = array[-1]
-    return packed
 
 
 def run(
@@ -138,17 +103,19 @@ def run(
     total, small = leaves[0].shape[0], _on_cpu() and cost <= _SMALL
     hasty = small and not (lanes or reused) and total <= min(_hasty_items, _SMALL // cost)
     capacity, width = (lanes, lanes) if lanes else _call_shape(cost)
-    plan = Plan(width, (lanes or 1) if small else None, hasty)
+    recipe = Recipe(width, (lanes or 1) if small else None, hasty)
     others, other_tree = jax.tree.flatten(common)
     shapes = [(a.shape[1:], a.dtype) for a in leaves] + [(a.shape, a.dtype) for a in others]
-    compiled = _compiled(function, static, plan, (tree, other_tree, capacity, *shapes))
+    compiled = _compiled(function, static, recipe, (tree, other_tree, capacity, *shapes))
 
     def call(first: int) -> Any:
-        count = min(capacity, total - first)
-        packed = [_pack(a[first : first + count], capacity, width) for a in leaves]
-        results = compiled(np.int64(count), jax.tree.unflatten(tree, packed), common)
-        return jax.tree.map(lambda a: np.asarray(a)[:count], results)
+        part = leaves if total <= capacity else [a[first : first + capacity] for a in leaves]
+        with packed(part, capacity, width) as arrays:
+            count = len(part[0])
+            return compiled(np.array(count), tree.unflatten(arrays), common).first(count)
 
+    if total <= capacity:
+        return call(0)
     return concatenate(list(parallel_map(call, range(0, total, capacity), light=small)))
 
 

@@ -4,15 +4,16 @@ import re
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, wraps
+from functools import cache
 from typing import Any, NamedTuple
 
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from ssjax.numerics import kernel_cache
+from ssjax.numerics.buffers import Results
 
-Source = Callable[..., Any]
+Source = Callable[..., Results]
 
 _SKIPPED = "xla_disable_hlo_passes"
 _CPU_OPTIONS: dict[str, Any] = {
@@ -67,13 +68,13 @@ def _in_one_piece(source: Source, args: tuple[Any, ...], options: dict[str, Any]
     leaves = jax.tree.leaves(args)
 
     @jax.jit
-    def one_piece(*args: Any) -> Any:
-        # XLA needs every argument of a marked call to be used.
-        return [a[(0,) * a.ndim] for a in jax.tree.leaves(args)], source(*args)[1]
+    def one_piece(*args: Any) -> tuple[jax.Array, Results]:
+        # XLA needs every argument of a marked call to be used, and the mark on one result.
+        return sum(a[(0,) * a.ndim].astype(float) for a in jax.tree.leaves(args)), source(*args)
 
-    def marked(*args: Any) -> Any:
-        (first, *rest), results = one_piece(*args)
-        return [set_xla_metadata(first, **_ONE_PIECE), *rest], results
+    def marked(*args: Any) -> Results:
+        used, results = one_piece(*args)
+        return results.with_spare(set_xla_metadata(used, **_ONE_PIECE))
 
     if not _TESTED or any(a.size == 0 for a in leaves):
         return None
@@ -88,7 +89,7 @@ def _in_one_piece(source: Source, args: tuple[Any, ...], options: dict[str, Any]
     return None
 
 
-class Plan(NamedTuple):
+class Recipe(NamedTuple):
     """How to compile a loop over items.
 
     It takes `one_piece_lanes` items at each step if it can be one native function, which None
@@ -106,28 +107,23 @@ class Compiled:
     `loop(lanes)` is the function to compile. `key` says what it computes, for the cache on disk.
     """
 
-    def __init__(self, loop: Callable[[int], Source], key: Any, plan: Plan) -> None:
-        self.loop, self._key, self._plan = loop, (key, plan), plan
+    def __init__(self, loop: Callable[[int], Source], key: Any, recipe: Recipe) -> None:
+        self.loop, self._key, self._recipe = loop, (key, recipe), recipe
         self._lock = threading.Lock()
         self._by_device: dict[Any, Source] = {}
 
     def _compile(self, args: tuple[Any, ...]) -> Any:
-        lanes, one_piece_lanes, hasty = self._plan
+        lanes, one_piece_lanes, hasty = self._recipe
         options = _compiler_options() | (_HASTY_OPTIONS if hasty else {})
 
-        def source(lanes: int) -> Source:
-            loop = self.loop(lanes)
-            return wraps(loop)(lambda *args: ([], loop(*args)))
+        native = one_piece_lanes and _in_one_piece(self.loop(one_piece_lanes), args, options)
+        return native or jax.jit(self.loop(lanes)).lower(*args).compile(options)
 
-        return (one_piece_lanes and _in_one_piece(source(one_piece_lanes), args, options)) or (
-            jax.jit(source(lanes)).lower(*args).compile(options)
-        )
-
-    def __call__(self, *args: Any) -> Any:
+    def __call__(self, *args: Any) -> Results:
         device = jax.default_device.value
         with self._lock:
             if device not in self._by_device:
                 self._by_device[device] = kernel_cache.load_or_compile(
                     self._key, args, lambda: self._compile(args)
                 )
-        return self._by_device[device](*args)[1]
+        return self._by_device[device](*args)

@@ -2,14 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
-
-
-def _eliminate(system: Array, j: int, pivot: Array) -> Array:
-    """One Gauss-Jordan step on column j."""
-    row = system[j] / pivot
-    is_pivot_row = (np.arange(system.shape[0]) == j)[:, None]
-    return jnp.where(is_pivot_row, row, system - system[:, j, None] * row)
+from jax import Array, lax
 
 
 def solve_definite(matrix: Array, right: Array) -> tuple[Array, Array]:
@@ -22,7 +15,9 @@ def solve_definite(matrix: Array, right: Array) -> tuple[Array, Array]:
     log_det = jnp.zeros(())
     for j in range(size):
         pivot = jnp.where(system[j, j] > 1e-14 * jnp.abs(matrix[j, j]), system[j, j], jnp.nan)
-        system, log_det = _eliminate(system, j, pivot), log_det + jnp.log(pivot)
+        row, is_pivot_row = system[j] / pivot, (np.arange(size) == j)[:, None]
+        system = jnp.where(is_pivot_row, row, system - system[:, j, None] * row)
+        log_det += jnp.log(pivot)
     return system[:, size:].reshape(right.shape), log_det
 
 
@@ -33,19 +28,25 @@ def descent_step(gradient: Array, hessian: Array, reach: Array) -> tuple[Array, 
     downhill and no coordinate moves further than its `reach`. Neither rule depends on units.
     """
     size = gradient.shape[0]
-    system = jnp.concatenate([hessian, -gradient[:, None]], axis=1)
-    diagonal = [jnp.abs(hessian[i, i]) + 1e-300 for i in range(size)]
+    # Row i holds the upper triangle from its diagonal on, and then the right-hand side.
+    rows = [[*(hessian[i, k] for k in range(i, size)), -gradient[i]] for i in range(size)]
+    diagonal = [lax.abs(row[0]) + 1e-300 for row in rows]
     definite = jnp.asarray(True)
     for j in range(size):
-        floor = 1e-14 * diagonal[j]
-        definite &= system[j, j] > floor
-        pivot = jnp.maximum(jnp.abs(system[j, j]), floor)
-        pivot = jnp.maximum(pivot, jnp.abs(system[j, size]) / reach[j])
-        for i in range(j + 1, size):
-            coupling = system[i, j] * (system[i, j] / diagonal[i])
-            pivot = jnp.maximum(pivot, jnp.minimum(coupling, 1e6 * pivot))
-        system = _eliminate(system, j, pivot)
-    step = system[:, size]
+        (first, *rest), floor = rows[j], 1e-14 * diagonal[j]
+        definite &= first > floor
+        pivot = lax.max(lax.max(lax.abs(first), floor), lax.abs(rest[-1]) / reach[j])
+        for entry, later in zip(rest, diagonal[j + 1 :], strict=False):
+            pivot = lax.max(pivot, lax.min(entry * (entry / later), 1e6 * pivot))
+        rows[j] = [entry / pivot for entry in rest]
+        for i, row in enumerate(rows[j + 1 :]):
+            row[:] = [a - rest[i] * b for a, b in zip(row, rows[j][i:], strict=True)]
+    moves: list[Array] = []
+    for *factors, move in reversed(rows):
+        for factor, known in zip(factors, moves, strict=True):
+            move -= factor * known
+        moves.insert(0, move)
+    step = jnp.stack(moves)
     return step / jnp.maximum(1.0, jnp.max(jnp.abs(step) / reach)), definite
 
 
