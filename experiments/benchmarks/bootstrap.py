@@ -58,7 +58,8 @@ def main() -> None:
     args = parser.parse_args()
     print(f"JAX {jax.__version__} on {jax.default_backend()}, {threads.cores()} cores\n")
     print(
-        "| method | SciPy, µs | ssjax, µs | ratio | range | largest gap in R | objective as low | failed |"
+        "| method | SciPy, µs | ssjax, µs | ratio | range | largest gap in R | objective as low | "
+        "failed |"
     )
     print("|---" * 8 + "|")
     for method in args.methods:

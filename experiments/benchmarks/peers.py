@@ -142,7 +142,9 @@ def known_distributions() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DeprecationWarning)
-    print("| work | peer | peer, µs | ssjax, µs | ratio | range | largest gap |\n" + "|---" * 7 + "|")
+    print(
+        "| work | peer | peer, µs | ssjax, µs | ratio | range | largest gap |\n" + "|---" * 7 + "|"
+    )
     with tempfile.TemporaryDirectory() as scratch:
         bootstraps(scratch)
     known_distributions()

@@ -104,6 +104,8 @@ def row(name: str) -> str:
 
 
 if __name__ == "__main__":
-    print("| model | SciPy, µs | ssjax, µs | ratio | range | largest gap in R |\n" + "|---" * 6 + "|")
+    print(
+        "| model | SciPy, µs | ssjax, µs | ratio | range | largest gap in R |\n" + "|---" * 6 + "|"
+    )
     for case in CASES:
         print(row(case), flush=True)

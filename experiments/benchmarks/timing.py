@@ -25,7 +25,7 @@ def clock(work: Callable[[int], object], items: int = 1) -> Clock:
 
 
 class Race(NamedTuple):
-    """The median times of a peer and of ssjax, and the ratio of the first to the second by round."""
+    """The median times of a peer and of ssjax, and each round's ratio of the two."""
 
     theirs: float
     ours: float

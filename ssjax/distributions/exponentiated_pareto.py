@@ -5,7 +5,7 @@ from jax import Array
 
 from ssjax.distributions.base import Distribution, Pivot
 from ssjax.distributions.domains import Positive
-from ssjax.numerics.special import log1mexp, log_cloglog, log_inv_cloglog, log_neg_log
+from ssjax.numerics.special import hazard_tails, log1mexp, log_cloglog, log_inv_cloglog, log_neg_log
 
 
 class ExponentiatedPareto(Distribution):
@@ -25,7 +25,7 @@ class ExponentiatedPareto(Distribution):
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
         z = jnp.log(self.alpha) + log_cloglog(-self.lam * jnp.log1p(x))
-        return -jnp.exp(z), log_inv_cloglog(z)
+        return hazard_tails(z)[::-1]
 
     def quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         z = log_neg_log(log_cdf, log_sf) - jnp.log(self.alpha)

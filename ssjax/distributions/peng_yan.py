@@ -5,7 +5,7 @@ from jax import Array
 
 from ssjax.distributions.base import Distribution, Pivot
 from ssjax.distributions.domains import NonNegative, Positive
-from ssjax.numerics.special import log_inv_cloglog, log_neg_log
+from ssjax.numerics.special import hazard_tails, log_neg_log
 
 
 class PengYanWeibull(Distribution):
@@ -27,8 +27,7 @@ class PengYanWeibull(Distribution):
         return jnp.log(self.beta + self.lam / x) - jnp.log(x) + z - jnp.exp(z)
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        z = self._log_hazard_integral(x)
-        return log_inv_cloglog(z), -jnp.exp(z)
+        return hazard_tails(self._log_hazard_integral(x))
 
     def quantile_guess(self, log_cdf: Array, log_sf: Array) -> Array:
         # Solve beta log x - lam / x = c with lam / x = w, from the two limits of w + beta log w.

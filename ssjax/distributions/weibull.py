@@ -5,7 +5,7 @@ from jax import Array
 
 from ssjax.distributions.base import Distribution, Pivot
 from ssjax.distributions.domains import Positive
-from ssjax.numerics.special import log_inv_cloglog, log_neg_log
+from ssjax.numerics.special import hazard_tails, log_neg_log
 
 
 class Weibull(Distribution):
@@ -26,8 +26,7 @@ class Weibull(Distribution):
         return jnp.log(self.shape) - jnp.log(x) + z - jnp.exp(z)
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        z = self._log_hazard_integral(x)
-        return log_inv_cloglog(z), -jnp.exp(z)
+        return hazard_tails(self._log_hazard_integral(x))
 
     def quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         return self.scale * jnp.exp(log_neg_log(log_sf, log_cdf) / self.shape)

@@ -5,7 +5,7 @@ from jax import Array
 
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Positive
-from ssjax.numerics.special import log1p, log_cloglog, log_inv_cloglog, log_neg_log
+from ssjax.numerics.special import hazard_tails, log1p, log_cloglog, log_inv_cloglog, log_neg_log
 
 
 class WeibullFrechet(Distribution):
@@ -31,8 +31,7 @@ class WeibullFrechet(Distribution):
         return jnp.log(self.shape) + log_slope + z - jnp.exp(z)
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        z = self.shape * self.log_argument(x)
-        return log_inv_cloglog(z), -jnp.exp(z)
+        return hazard_tails(self.shape * self.log_argument(x))
 
     def quantile_guess(self, log_cdf: Array, log_sf: Array) -> Array:
         # Winitzki's approximation to the Lambert function, which inverts w e^w.

@@ -6,8 +6,8 @@ from jax import Array
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Positive
 from ssjax.distributions.gamma import Gamma
-from ssjax.numerics.gamma import TERMS, log_gamma_kernel, log_gamma_tails
-from ssjax.numerics.special import at_most, both_tails, log1mexp, log1p, softplus
+from ssjax.numerics.gamma import TERMS, gamma_tail_factor, log_gamma_kernel
+from ssjax.numerics.special import at_most, both_tails, log1p
 
 
 class WeightedLindley(Distribution):
@@ -27,14 +27,12 @@ class WeightedLindley(Distribution):
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
         # P(a + 1, y) = P(a, y) - kernel / a, so one incomplete gamma function serves both terms.
-        a, y = jnp.asarray(self.shape, float), self.rate * x
-        log_p, log_q = log_gamma_tails(a, y)
-        extra = log_gamma_kernel(a, y) - jnp.log(self.rate + a)
-        is_lower = y < a
+        a, y = self.shape, self.rate * x
+        log_factor, is_lower = gamma_tail_factor(a, y)
         # In F = P(a, y) - kernel / (rate + a), at most a factor a / rate + 1 cancels.
-        lower = log_p + log1mexp(at_most(extra - log_p, -1e-16))
-        upper = log_q + softplus(extra - log_q)
-        return both_tails(jnp.where(is_lower, lower, upper), is_lower)
+        share = jnp.exp(-log_factor - jnp.log(self.rate + a))
+        log_factor += log1p(jnp.where(is_lower, -at_most(share, 1 - 1e-16), share))
+        return both_tails(at_most(log_gamma_kernel(a, y) + log_factor, -1e-17), is_lower)
 
     def quantile_guess(self, log_cdf: Array, log_sf: Array) -> Array:
         shape = self.shape + self.shape / (self.shape + self.rate)

@@ -1,10 +1,11 @@
 """The fitting kernel: one local minimisation of one data set, as a pure function."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
 from ssjax.estimation.chart import Chart
@@ -15,6 +16,8 @@ from ssjax.models.observations import Observations
 from ssjax.numerics import absolute, jaxopt_solver, newton, simplex
 from ssjax.numerics.absolute import Residuals
 from ssjax.numerics.derivatives import Taylor, take
+from ssjax.numerics.newton import Solution
+from ssjax.numerics.status import Status, usable
 
 SOLVERS = ("newton", "jaxopt")
 
@@ -53,7 +56,7 @@ def objective(task: Task, data: tuple[Observations, ...], theta: Array) -> Array
     return sum((jnp.sum(jnp.abs(t)) if task.method.absolute else t for t in terms), jnp.zeros(()))
 
 
-def _estimate(chart: Chart, solution: newton.Solution) -> Estimate:
+def _estimate(chart: Chart, solution: Solution) -> Estimate:
     drift = take(solution.drift, chart.layout.flat_slots)
     return Estimate(chart.theta(solution.point), solution.value, drift, solution.status)
 
@@ -79,21 +82,39 @@ def descend_kinked(task: Task, data: tuple[Observations, ...], start: Array) -> 
     return _estimate(chart, solution)
 
 
+class Run(NamedTuple):
+    """How many `starts` to descend from, one after another, and how.
+
+    A start is given up once it heads for a point within `near` standard errors of an earlier
+    one's minimum. `smoothing` and `iterations` are as in `minimise_absolute`.
+    """
+
+    starts: Any
+    near: Any
+    smoothing: Any
+    iterations: Any
+
+
 def descend_absolute(
     task: Task,
     data: tuple[Observations, ...],
     centre: Array,
-    offset: Array,
-    smoothing: Array,
-    max_iterations: Array,
+    offsets: Array,
+    information: Array,
+    run: Run,
 ) -> Estimate:
-    """Minimise a sum of absolute values, from a start at `offset` from `centre` in the chart."""
+    """Minimise a sum of absolute values from starts at `offsets` from `centre`; a row for each.
+
+    The offsets and the `information`, which measures distances, are in the chart.
+    """
     chart, samples = Chart(task.layout, centre, data), [Ranked.of(side) for side in data]
     residuals = task.method.objective
     sides = list(zip(task.layout.distributions(centre), samples, strict=True))
     rows = max(jax.eval_shape(residuals, *side).shape[0] for side in sides)
     if task.method.padded:
-        typical = 1 / (samples[0].n + 1) if task.method.unit is None else task.method.unit
+        # It is never a constant, so that the division by it below is not folded away.
+        n, unit = samples[0].n, task.method.unit
+        typical = 1 / (n + 1) if unit is None else unit + 0.0 * n
     else:
         typical = sum(jnp.mean(jnp.abs(residuals(*side))) for side in sides) + 1e-300
 
@@ -110,12 +131,31 @@ def descend_absolute(
     minimise = (
         absolute.minimise_absolute if task.solver == "newton" else jaxopt_solver.minimise_absolute
     )
-    solution = minimise(
-        evaluate,
-        (len(sides), rows),
-        chart.origin + offset,
-        chart.box,
-        smoothing=smoothing,
-        max_iterations=max_iterations,
-    )
-    return _estimate(chart, solution._replace(value=solution.value * typical))
+
+    def descend_from(i: Array, found: Solution) -> Solution:
+        minima = jnp.where(usable(found.status), found.point.T, jnp.nan)
+
+        def is_known(u: Array) -> Array:
+            gaps = minima - u[:, None]
+            return jnp.any(
+                jnp.sum(information[:, :, None] * gaps * gaps[:, None], axis=(0, 1)) < run.near**2
+            )
+
+        solution = minimise(
+            evaluate,
+            (len(sides), rows),
+            chart.origin + offsets[i],
+            chart.box,
+            smoothing=run.smoothing,
+            max_iterations=run.iterations,
+            is_known=is_known,
+        )
+        return jax.tree.map(
+            partial(lax.dynamic_update_index_in_dim, index=i, axis=0), found, solution
+        )
+
+    room, size = offsets.shape
+    untried = jnp.full(room, jnp.inf), jnp.zeros((room, size, size)), jnp.zeros((room, size))
+    blank = Solution(offsets, *untried, jnp.full(room, int(Status.REPEATED), int))
+    found = lax.fori_loop(0, run.starts, descend_from, blank)
+    return jax.vmap(partial(_estimate, chart))(found._replace(value=found.value * typical))

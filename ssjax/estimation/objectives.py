@@ -10,19 +10,28 @@ from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
 from ssjax.models.observations import Observations
-from ssjax.numerics.special import LOG_HALF, expm1, log, log1mexp
+from ssjax.numerics.special import LOG_HALF, log, log1mexp
 
 # In a sample this small, no outlier can have an F that underflows at the optimum, so the upper
 # tail alone gives every spacing.
 _SMALL = 256
+# A function of a sample with a whole vector of rows in front gives both ends of every spacing, as
+# two slices. Shifting the result instead would not vectorise.
+_LEAD = 8
+_BEFORE, _HERE = slice(_LEAD - 1, -1), slice(_LEAD, None)
+
+
+def _led(x: Array) -> Array:
+    return jnp.append(jnp.full(_LEAD, x[0]), x)
 
 
 class Ranked(NamedTuple):
     """A sample with all that the objectives need and that does not depend on the parameters.
 
     `p`, `q` and `variance` are those of the uniform order statistics. Row i also stands for the
-    spacing from `before` to x, and the first row of padding for the last spacing. `ties` is the
-    size of a run of equal values at its first row, and zero at the others.
+    spacing that ends at its x, and the first row of padding for the last spacing. `ties` is the
+    size of a run of equal values at its first row, and zero at the others. `led` is x after
+    `_LEAD` copies of its first value.
     """
 
     data: Observations
@@ -31,18 +40,22 @@ class Ranked(NamedTuple):
     p: Array
     q: Array
     variance: Array
-    before: Array
+    led: Array
     ties: Array
 
     @classmethod
     def of(cls, data: Observations) -> "Ranked":
         """Rank a sample."""
         n, rank = jnp.sum(data.failed), jnp.arange(1.0, data.x.shape[0] + 1)
-        before = jnp.append(data.x[0], data.x[:-1])
-        is_first = (rank == 1) | (rank == n + 1) | (data.x > before)
+        led = _led(data.x)
+        is_first = (rank == 1) | (rank == n + 1) | (data.x > led[_BEFORE])
         starts = jnp.append(jnp.where(is_first, rank, n + 2)[1:], n + 2)
         ties = jnp.where(is_first, lax.cummin(starts, reverse=True) - rank, 0.0)
-        return cls(data, n, rank, *data.positions(), before, ties)
+        return cls(data, n, rank, *data.positions(), led, ties)
+
+    def at(self, x: Array) -> "Ranked":
+        """With other values in the same ranks."""
+        return self._replace(data=self.data._replace(x=x), led=_led(x))
 
     def total(self, terms: Array) -> Array:
         """The sum over the failures."""
@@ -99,7 +112,7 @@ def weighted_least_squares(d: Distribution, s: Ranked) -> Array:
 
 def percentile(d: Distribution, s: Ranked) -> Array:
     """The squared distance of the data from the fitted quantiles."""
-    return s.total((s.data.x - d.quantile_near(jnp.log(s.p), jnp.log(s.q), s.data.x)) ** 2)
+    return s.total((s.data.x - d.quantile_near(log(s.p), log(s.q), s.data.x)) ** 2)
 
 
 def cramer_von_mises(d: Distribution, s: Ranked) -> Array:
@@ -121,20 +134,19 @@ def right_tail_anderson_darling(d: Distribution, s: Ranked) -> Array:
 
 
 def _log_spacings(d: Distribution, s: Ranked) -> tuple[Array, Array]:
-    """Each row's log spacing, and log S. A tie gets the log density.
-
-    The tails are evaluated twice rather than shifted, since a shift would not vectorise.
-    """
+    """Each row's log spacing, and log S. A tie gets the log density."""
     x, is_first, is_last = s.data.x, s.rank == 1, s.rank > s.n
-    before, here = d.log_tails(s.before), d.log_tails(x)
+    log_cdf, log_sf = d.log_tails(s.led)
+    before, here = ((log_cdf[rows], log_sf[rows]) for rows in (_BEFORE, _HERE))
     if x.shape[0] > _SMALL:
         log_mass, swamped = _log_mass(before, here)
         log_mass = jnp.where(is_first, here[0], log_mass)
     else:
         log_start = jnp.where(is_first, 0.0, before[1])
         swamped = log_start - here[1] <= 1e-8 * jnp.minimum(-log_start, 1.0)
-        log_mass = log_start + log(-expm1(jnp.where(swamped, -1.0, here[1] - log_start)))
-    sliver = d.log_density(x) + jnp.log(jnp.where(x > s.before, x - s.before, 1.0))
+        log_mass = log_start + log1mexp(jnp.where(swamped, -1.0, here[1] - log_start))
+    gap = x - s.led[_BEFORE]
+    sliver = d.log_density(s.led)[_HERE] + log(jnp.where(gap > 0, gap, 1.0))
     sliver = jnp.where(is_first, -jnp.inf if x.shape[0] <= _SMALL else log_mass, sliver)
     return jnp.where(is_last, here[1], jnp.where(swamped, sliver, log_mass)), here[1]
 
@@ -152,12 +164,12 @@ def product_of_spacings(d: Distribution, s: Ranked) -> Array:
 
 def spacing_distances(d: Distribution, s: Ranked) -> Array:
     """Each of the n + 1 spacings less 1/(n + 1). Tied values share their spacing equally."""
-    before, here = (jnp.exp(d.log_tails(x)[1]) for x in (s.before, s.data.x))
-    spacings = jnp.where(s.rank == 1, 1.0, before) - jnp.where(s.rank > s.n, 0.0, here)
+    sf = jnp.exp(d.log_tails(s.led)[1])
+    spacings = jnp.where(s.rank == 1, 1.0, sf[_BEFORE]) - jnp.where(s.rank > s.n, 0.0, sf[_HERE])
     return jnp.where(s.ties > 0, spacings - s.ties / (s.n + 1), 0.0)
 
 
 def log_spacing_distances(d: Distribution, s: Ranked) -> Array:
     """The log of each spacing over 1/(n + 1). Tied values share their spacing equally."""
-    expected = jnp.log(jnp.maximum(s.ties, 1.0) / (s.n + 1))
+    expected = log(jnp.maximum(s.ties, 1.0) / (s.n + 1))
     return _weighted(s.ties, _log_spacings(d, s)[0] - expected)

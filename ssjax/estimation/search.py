@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from ssjax.distributions.declaration import is_built_in
@@ -20,20 +21,23 @@ from ssjax.numerics.status import Status, usable
 Data = tuple[Observations, ...]
 
 _ROWS_AT_ONCE, _SCATTER_ROWS = 1 << 21, 1 << 12
+# Up to this many rows, starts go in groups that share the work on their data set.
+_GROUP_ROWS, _GROUP = 2048, 8
 
 
 class _Round(NamedTuple):
-    """Starts within a radius, in standard errors, of the best point so far; and their smoothing."""
+    """Starts within a radius, in standard errors, of the best point so far. See `kernel.Run`."""
 
     starts: int
     radius: float
     first: float
     last: float = FINAL_SMOOTHING
     iterations: int = 300
+    near: float = 0.0
 
 
 # Sums of absolute values are first searched roughly, and only the best point is then polished.
-_ROUGH = _Round(8, 3.0, 0.03, 3e-3, 16)
+_ROUGH = _Round(8, 3.0, 0.03, 3e-3, 16, 0.2)
 _POLISH = _Round(1, 1.0, 1e-3)
 _THOROUGH_ROUNDS = [_Round(64, 4.0, 0.1), _Round(128, 8.0, 0.02), _Round(64, 1.0, 0.002)]
 
@@ -57,15 +61,14 @@ def _each_start(
 ) -> Any:
     """Call `solve(data, data set, start)` on every pair, with a bounded number of rows at once."""
     count, rows = data[0].x.shape
-    pairs = np.arange(count * starts)
-    groups = np.array_split(pairs, min(pairs.size, 1 + pairs.size * rows // _ROWS_AT_ONCE))
+    pairs, step = count * starts, max(1, _ROWS_AT_ONCE // rows)
 
-    def solve_group(group: np.ndarray) -> Any:
-        which, start = np.divmod(group, starts)
+    def solve_from(first: int) -> Any:
+        which, start = np.divmod(np.arange(first, min(first + step, pairs)), starts)
         return solve(batching.rows(data, which), which, start)
 
-    results = batching.concatenate(list(threads.parallel_map(solve_group, groups)))
-    return batching.rows(results, pairs.reshape(count, starts))
+    results = batching.concatenate(list(threads.parallel_map(solve_from, range(0, pairs, step))))
+    return jax.tree.map(lambda a: a.reshape(count, starts, *a.shape[1:]), results)
 
 
 def _past_kinks(task: Task, data: Data, found: Estimate) -> Estimate:
@@ -149,30 +152,31 @@ def absolute(
     pilot, hessian = smooth(Task(task.layout, MPS), data, template, start)
     count, size = hessian.shape[:2]
     failures = np.mean([side.failed.sum(axis=1) for side in data], axis=0)
-    ellipsoid = symmetric_power(hessian * (failures + 1)[:, None, None], -0.5, definite=False)
+    information = hessian * (failures + 1)[:, None, None]
+    ellipsoid = symmetric_power(information, -0.5, definite=False)
+    # Without a regular pilot there is no measure of nearness, and no start is given up.
+    information[pilot.status != Status.OK] = np.nan
+    rows = data[0].x.shape[1]
+    group = _GROUP if rows <= _GROUP_ROWS else 1
     is_log = np.array(
         [not d.is_real or i in task.layout.thresholds for i, d in enumerate(task.layout.domains)]
     )
 
     def one_round(centre: np.ndarray, settings: _Round) -> Estimate:
-        starts, radius, *smoothing, iterations = settings
+        starts, radius, *smoothing, iterations, near = settings
         # Local minima crowd together as samples grow, and matter less.
-        starts = min(starts, max(6, starts * 2048 // data[0].x.shape[1]))
-        offsets = radius * _scatter(starts, size) @ ellipsoid.mT
+        starts = min(starts, max(6, starts * _GROUP_ROWS // rows))
+        offsets = radius * _scatter(max(starts, group), size) @ ellipsoid.mT
         longest = np.abs(offsets[..., is_log]).max(axis=-1, keepdims=True, initial=0.0)
-        offsets /= np.maximum(longest / radius, 1.0)
+        offsets = (offsets / np.maximum(longest / radius, 1.0)).reshape(count, -1, group, size)
+        run = kernel.Run(*map(np.array, (min(starts, group), near, smoothing, iterations)))
 
         def solve(part: Data, which: np.ndarray, number: np.ndarray) -> Estimate:
-            items = (part, centre[which], offsets[which, number])
-            return batching.run(
-                kernel.descend_absolute,
-                task,
-                items,
-                (np.array(smoothing), np.array(iterations)),
-                cost=task.cost(data),
-            )
+            items = (part, centre[which], offsets[which, number], information[which])
+            return batching.run(kernel.descend_absolute, task, items, (run,), cost=task.cost(data))
 
-        tried = _each_start(data, starts, solve)
+        groups = _each_start(data, offsets.shape[1], solve)
+        tried = Estimate(*(a.reshape(count, -1, *a.shape[3:])[:, :starts] for a in groups))
         return batching.rows(tried, (np.arange(count), _best(task, tried)))
 
     def around(best: Estimate, settings: _Round) -> tuple[Estimate]:

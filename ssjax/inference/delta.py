@@ -75,14 +75,8 @@ def _linearised(task: Task, data: Data, theta: Array) -> tuple[Array, Array]:
         samples = [Ranked.of(side) for side in ideal]
 
         def total(u: Sequence[Array], values: Sequence[Array]) -> Array:
-            sides = zip(chart.distributions(u), samples, with_values(values), strict=True)
-            return sum(
-                (
-                    task.method.objective(d, s._replace(data=x, before=Ranked.of(x).before))
-                    for d, s, x in sides
-                ),
-                jnp.zeros(()),
-            )
+            sides = zip(chart.distributions(u), samples, values, strict=True)
+            return sum((task.method.objective(d, s.at(x)) for d, s, x in sides), jnp.zeros(()))
 
         def gradients(u: Sequence[Array]) -> tuple[Array, list[Array]]:
             return jax.grad(total, argnums=(0, 1))(jnp.stack(u), values)

@@ -21,7 +21,7 @@ from ssjax.models.observations import bucket
 from ssjax.models.schemes import Progressive, Scheme, TypeI, units
 from ssjax.numerics import batching
 from ssjax.numerics.derivatives import linearise
-from ssjax.numerics.special import log1mexp, log_inv_cloglog
+from ssjax.numerics.special import hazard_tails, log1mexp
 
 _LARGEST_PROGRESSIVE = 5000
 
@@ -70,7 +70,7 @@ def _expected(
     for side, (d, (nodes, weights), stop) in enumerate(
         zip(layout.distributions(theta), rules, stops, strict=True)
     ):
-        log_cdf, log_sf = log_inv_cloglog(nodes), -jnp.exp(nodes)
+        log_cdf, log_sf = hazard_tails(nodes)
         if stop is not None:
             seen = d.guarded_tails(stop)[0]
             log_cdf, weights = log_cdf + seen, weights * jnp.exp(seen)

@@ -23,7 +23,7 @@ from ssjax.models.observations import Observations, bucket
 from ssjax.models.sample import Sample
 from ssjax.models.schemes import Progressive, Scheme, TypeI
 from ssjax.numerics import batching
-from ssjax.numerics.special import log, log1mexp, log_inv_cloglog
+from ssjax.numerics.special import hazard_tails, log, log1mexp
 
 # Knots in the log of the cumulative hazard, from a probability of 1e-16 to 1 - 1e-18. A cubic
 # through four of them is right to about 1e-7 of the distribution's width.
@@ -84,7 +84,7 @@ def _quantiles(
 ) -> tuple[Line, Array, Array]:
     """The line, centred on two `typical` values, and the quantiles on it and as they are."""
     distribution = family.unchecked(theta)
-    x = distribution.quantile_near(log_inv_cloglog(knots), -jnp.exp(knots), near)
+    x = distribution.quantile_near(*hazard_tails(knots), near)
     line = distribution.line.around(typical[0], typical[1])
     line = jax.tree.map(lambda v: jnp.asarray(v, float), line)
     return line, jnp.clip(line.position(x), *line.limits()), x

@@ -71,11 +71,13 @@ def minimise_absolute(
     *,
     smoothing: Array,
     max_iterations: Array,
+    is_known: Callable[[Array], Array],
 ) -> Solution:
     """Minimise the sum of a table of absolute residuals of typical size 1.
 
     `evaluate(point, signs)` gives the residuals. `smoothing` holds the first and the last eps;
-    minima narrower than the first are passed over.
+    minima narrower than the first are passed over. The search ends as `REPEATED` once it heads
+    for a point that `is_known`.
     """
 
     def iterate(s: _State) -> _State:
@@ -99,7 +101,8 @@ def minimise_absolute(
         epsilon = jnp.where(settled, smaller, s.smoothing)
 
         inverse = 1 / _smoothed(r, epsilon)
-        stiffness = (1 - signs * r * inverse) * inverse
+        # While eps is large many signs are yet to change, and full trust in them overshoots.
+        stiffness = (1 - 1 / (1 + 5 * epsilon) * signs * r * inverse) * inverse
         gradient = _total(jacobian * (r * inverse))
         hessian = _total(jacobian[:, None] * jacobian * stiffness) + curvature
         heading = direction(point, gradient, hessian, box, 1.0, s.heading.step)
@@ -119,6 +122,7 @@ def minimise_absolute(
             ),
             (finished & at_rest, Status.OK),
             (finished, Status.BOUNDARY),
+            (is_known(point + heading.step), Status.REPEATED),
             (s.iteration + 1 >= max_iterations, Status.ITERATIONS),
         )
         return _State(

@@ -17,7 +17,7 @@ from jax import lax
 from ssjax.numerics.buffers import Results, packed
 from ssjax.numerics.compiling import Compiled, Recipe
 from ssjax.numerics.precision import require_float64
-from ssjax.numerics.threads import parallel_map
+from ssjax.numerics.threads import even_step, parallel_map
 
 # Above this many numbers an item, dispatching each operation costs little beside its work.
 _SMALL = 1 << 16
@@ -108,15 +108,16 @@ def run(
     shapes = [(a.shape[1:], a.dtype) for a in leaves] + [(a.shape, a.dtype) for a in others]
     compiled = _compiled(function, static, recipe, (tree, other_tree, capacity, *shapes))
 
-    def call(first: int) -> Any:
-        part = leaves if total <= capacity else [a[first : first + capacity] for a in leaves]
+    def call(part: list[np.ndarray]) -> Any:
         with packed(part, capacity, width) as arrays:
             count = len(part[0])
             return compiled(np.array(count), tree.unflatten(arrays), common).first(count)
 
     if total <= capacity:
-        return call(0)
-    return concatenate(list(parallel_map(call, range(0, total, capacity), light=small)))
+        return call(leaves)
+    step = capacity if lanes else even_step(total, capacity)
+    parts = [[a[first : first + step] for a in leaves] for first in range(0, total, step)]
+    return concatenate(list(parallel_map(call, parts, light=small)))
 
 
 def concatenate(parts: list[Any]) -> Any:

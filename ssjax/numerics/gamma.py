@@ -4,8 +4,10 @@ JAX's `gammainc` underflows in the tails and has no second derivative in its sha
 tail takes a fixed number of steps, so autodiff goes through it with no rule.
 """
 
+import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -29,21 +31,27 @@ def _log_peak(a: Array) -> Array:
     b = jnp.where(small, a + 12, a)
     series = jnp.polyval(_STIRLING[::-1], b**-2, unroll=len(_STIRLING)) / b
     peak = 0.5 * jnp.log(b) - LOG_SQRT_2PI - series
-    # Gamma(a + 12) = a (a + 1) ... (a + 11) Gamma(a)
-    rising = jnp.sum(jnp.log((low[..., None] + np.arange(12.0)) / b[..., None]), axis=-1)
-    shift = low * jnp.log(low / b) + 12 + rising
+    # Gamma(a + 12) = a (a + 1) ... (a + 11) Gamma(a), with the factors paired from both ends.
+    outer = low * (low + 11)
+    inner = math.prod(outer + k * (11 - k) for k in range(1, 6))
+    shift = (low + 1) * jnp.log(low) + jnp.log((low + 11) * inner) - (low + 12) * jnp.log(b) + 12
     return peak + jnp.where(small, shift, 0.0)
+
+
+@jax.custom_jvp
+def _log1pmx(ratio: Array, excess: Array) -> Array:
+    """log(1 + d) - d, given both 1 + d and d. A series serves where the two terms cancel."""
+    series = excess**2 * jnp.polyval(_LOG_SERIES, excess, unroll=len(_LOG_SERIES))
+    return jnp.where(jnp.abs(excess) < 0.01, series, log(ratio) - excess)
+
+
+_log1pmx.defjvps(lambda change, _, ratio, excess: -excess * (change / ratio), None)
 
 
 def log_gamma_kernel(a: Array, x: Array) -> Array:
     """log(x^a e^-x / Gamma(a)), which is x times the gamma density."""
     a = jnp.asarray(a, float)
-    ratio, excess = x / a, (x - a) / a
-    # log(1 + d) - d cancels near the mode, and a large shape magnifies what is lost.
-    near = jnp.abs(excess) < 0.01
-    d = jnp.where(near, excess, 0.0)
-    series = d**2 * jnp.polyval(_LOG_SERIES, d, unroll=len(_LOG_SERIES))
-    return _log_peak(a) + a * jnp.where(near, series, log(ratio) - excess)
+    return _log_peak(a) + a * _log1pmx(x / a, (x - a) / a)
 
 
 def _extent(a: Array, x: Array, sign: Array) -> Array:
@@ -62,15 +70,14 @@ def _by_recurrence(a: Array, x: Array, is_lower: Array) -> Array:
     a = at_most(a, _MODERATE)
     low, high = jnp.where(is_lower, x, 0.0), jnp.where(is_lower, 2 * _MODERATE, x) + (1 - a)
 
-    def step(sums: tuple[Array, Array], k: Any) -> tuple[tuple[Array, Array], None]:
-        series, fraction = sums
+    def step(rest: Array, k: Any) -> tuple[Array, None]:
+        series = rest
         for order in (2 * k, 2 * k - 1):
             series = 1 + series * (low * (1 / (a + order)))
-        return (series, k * (k - a) / (high + 2 * k - fraction)), None
+        return jnp.where(is_lower, series, k * (k - a) / (high + 2 * k - rest)), None
 
-    zeros = jnp.zeros_like(high)
-    series, fraction = lax.scan(step, (zeros, zeros), np.arange(_STEPS, 0.0, -1))[0]
-    log_sum = log(jnp.where(is_lower, series, high - fraction))
+    rest = lax.scan(step, jnp.zeros_like(high), np.arange(_STEPS, 0.0, -1))[0]
+    log_sum = log(jnp.where(is_lower, rest, high - rest))
     return jnp.where(is_lower, log_sum - jnp.log(a), -log_sum)
 
 
@@ -88,15 +95,19 @@ def _by_integral(a: Array, x: Array, is_lower: Array) -> Array:
     return log(jnp.sum(terms, axis=-1)) + log(extent)
 
 
-def log_gamma_tails(a: Array, x: Array) -> tuple[Array, Array]:
-    """The logs of the regularised incomplete gamma functions P(a, x) and Q(a, x).
+def gamma_tail_factor(a: Array, x: Array) -> tuple[Array, Array]:
+    """The log of a tail over the kernel, and whether that tail is the lower one.
 
-    The tail that lies away from the mode is the kernel times a factor, and the other is the rest.
+    It is the tail that lies away from the mode, or the lower one for a small x.
     """
     a, x = jnp.asarray(a, float), jnp.asarray(x, float)
     given = a, x, (x < _SERIES_BELOW) | (x < a)
     if a.ndim:
-        log_factor = jnp.where(a < _MODERATE, _by_recurrence(*given), _by_integral(*given))
-    else:
-        log_factor = lax.cond(a < _MODERATE, _by_recurrence, _by_integral, *given)
-    return both_tails(at_most(log_gamma_kernel(a, x) + log_factor, -1e-17), given[2])
+        return jnp.where(a < _MODERATE, _by_recurrence(*given), _by_integral(*given)), given[2]
+    return lax.cond(a < _MODERATE, _by_recurrence, _by_integral, *given), given[2]
+
+
+def log_gamma_tails(a: Array, x: Array) -> tuple[Array, Array]:
+    """The logs of the regularised incomplete gamma functions P(a, x) and Q(a, x)."""
+    log_factor, is_lower = gamma_tail_factor(a, x)
+    return both_tails(at_most(log_gamma_kernel(a, x) + log_factor, -1e-17), is_lower)

@@ -83,8 +83,12 @@ def minimise_absolute(
     *,
     smoothing: Array,
     max_iterations: Array,
+    is_known: Callable[[Array], Array],
 ) -> Solution:
-    """As `absolute.minimise_absolute`, with one BFGS run for each level of smoothing."""
+    """As `absolute.minimise_absolute`, with one BFGS run for each level of smoothing.
+
+    It never stops early, so `is_known` is not asked.
+    """
 
     def residuals(u: Array) -> Residuals:
         return evaluate(jnp.clip(u, box.lower, box.upper), jnp.zeros(shape))

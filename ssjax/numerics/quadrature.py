@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array, lax
 from numpy.polynomial import legendre
 
-NODES = 32
-_WIDEST, _NARROWEST = 2.0**-2, 2.0**-40
+NODES = 48
+_WIDEST, _NARROWEST = 2.0**-1, 2.0**-40
 _MOST_STEPS = 400
 
 
@@ -52,6 +52,7 @@ def tanh_sinh(n: int) -> tuple[np.ndarray, np.ndarray]:
 
 class _Progress(NamedTuple):
     position: Array
+    left: Array
     stride: Array
     total: Array
     error: Array
@@ -73,7 +74,7 @@ def adaptive(
     nodes, weights, differences = gauss_kronrod(NODES)
 
     def step(s: _Progress) -> _Progress:
-        left, right = warp(s.position), warp(s.position + s.stride)
+        left, right = s.left, warp(s.position + s.stride)
         # The division also makes XLA keep the values, and not compute them again for each sum.
         unit = lax.stop_gradient(jnp.maximum(s.total, 1.0))
         values = f(left + (right - left) * nodes) / unit
@@ -88,6 +89,7 @@ def adaptive(
         stride = jnp.minimum((ticks & -ticks) * _NARROWEST, _WIDEST)
         return _Progress(
             jnp.where(halve, s.position, position),
+            jnp.where(halve, left, right),
             jnp.where(halve, s.stride / 2, stride),
             jnp.where(halve, s.total, total),
             jnp.where(halve, s.error, s.error + error),
@@ -95,6 +97,6 @@ def adaptive(
         )
 
     zero = jnp.zeros(())
-    start = _Progress(zero, zero + _WIDEST, zero, zero, jnp.zeros((), int))
+    start = _Progress(zero, warp(zero), zero + _WIDEST, zero, zero, jnp.zeros((), int))
     end = lax.while_loop(lambda s: (s.position < 1) & (s.steps < _MOST_STEPS), step, start)
     return end.total, jnp.where(end.position < 1, jnp.inf, end.error)

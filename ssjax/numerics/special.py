@@ -13,6 +13,9 @@ LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 LOG_HALF = math.log(0.5)
 # Below this, exp(x) vanishes beside 1 in float64.
 NEGLIGIBLE = -37.0
+# The Bernoulli numbers B_2 to B_14, and from them log(sinh(x/2) / (x/2)) as a series in x^2.
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
+_LOG_SINHC = [b / (2 * k * math.factorial(2 * k)) for k, b in enumerate(_BERNOULLI, 1)][::-1]
 _SQRT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
@@ -80,20 +83,38 @@ expm1.defjvps(lambda dx, _, x: dx * jnp.exp(x))
 
 
 @jax.custom_jvp
+@partial(jax.jit, inline=True)
 def log1mexp(x: Array) -> Array:
-    """log(1 - exp(x)) for x <= 0."""
-    rest = -jnp.expm1(x)
+    """log(1 - exp(x)) for x <= 0, with one exp and one log: `expm1` takes two of its own."""
+    near, power, square = x > -0.5, jnp.exp(x), x * x
+    series = jnp.asarray(_LOG_SINHC[0])
+    for coefficient in _LOG_SINHC[1:]:
+        series = series * square + coefficient
+    rest = jnp.where(near, -x, 1 - power)
     # Near 1, `rest` has been rounded; what it lost is restored to first order.
-    return log(rest) + jnp.where(x < LOG_HALF, (1 - rest) - jnp.exp(x), 0.0)
+    return log(rest) + jnp.where(near, x / 2 + square * series, (1 - rest) - power)
 
 
 log1mexp.defjvps(lambda dx, y, x: -dx * jnp.exp(x - y))
 
 
+@jax.custom_jvp
 def log_inv_cloglog(z: Array) -> Array:
     """log(1 - exp(-exp(z))): the log CDF, given the log of the cumulative hazard."""
-    inner = log1mexp(-jnp.exp(at_most(at_least(z, NEGLIGIBLE), 7.0)))
-    return jnp.where(z < NEGLIGIBLE, z, inner)
+    return jnp.where(z < NEGLIGIBLE, z, log1mexp(-jnp.exp(z)))
+
+
+def _log_inv_cloglog_rule(change: Array, value: Array, z: Array) -> Array:
+    z = at_most(at_least(z, NEGLIGIBLE), 7.0)
+    return change * jnp.exp(z - at_least(value, NEGLIGIBLE) - jnp.exp(z))
+
+
+log_inv_cloglog.defjvps(_log_inv_cloglog_rule)
+
+
+def hazard_tails(z: Array) -> tuple[Array, Array]:
+    """log F and log S, given the log of the cumulative hazard."""
+    return log_inv_cloglog(z), -jnp.exp(z)
 
 
 def log_cloglog(log_p: Array) -> Array:

@@ -18,6 +18,7 @@ class Status(IntEnum):
     DEGENERATE = 7
     NO_ROOT = 8
     OUTSIDE = 9
+    REPEATED = 10
 
     @property
     def reason(self) -> str:
@@ -40,5 +41,6 @@ _REASONS = {
     Status.INTEGRAL: "the integral for R did not converge",
     Status.DEGENERATE: "a sample has too few distinct failures",
     Status.OUTSIDE: "a value lies outside the family's support",
+    Status.REPEATED: "the search was heading for a minimum already found",
     Status.NO_ROOT: "the estimating equation has no root",
 }

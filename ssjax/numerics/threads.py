@@ -1,5 +1,6 @@
 """Work spread over a thread for each core or device. Compiled code runs without Python's lock."""
 
+import math
 import os
 import threading
 from collections import deque
@@ -29,6 +30,12 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def even_step(total: int, most: int) -> int:
+    """A task size of at most `most` items that gives every core the same number of tasks."""
+    threads = 1 if getattr(_worker, "busy", False) else cores()
+    return math.ceil(total / (threads * math.ceil(total / (threads * most))))
 
 
 def alone(f: Callable[..., Result], *args: Any) -> Result:
