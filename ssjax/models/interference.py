@@ -25,7 +25,7 @@ from ssjax.numerics.special import at_least, at_most, expm1, log1mexp
 
 TOLERANCE = 1e-8
 _DEPTH = 30.0
-_ZOOM = np.linspace(0.0, 1.0, 16)
+_ZOOM = np.linspace(0.0, 1.0, 24)
 _UNDERFLOW = -745.0
 
 
@@ -97,7 +97,7 @@ def _locate(pair: _Pair) -> _Range:
         last = jnp.min(jnp.where(sf_a + sf_b <= bound - _DEPTH, t, old.last))
         centre = jnp.max(jnp.where(bounds == bound, t, old.first))
         first, last = jnp.minimum(first, last), jnp.maximum(first, last)
-        shrinking = last - first < 0.4 * (old.last - old.first)
+        shrinking = last - first < 0.25 * (old.last - old.first)
         found = _Range(first, last, centre, bound, is_failure)
         return found, first + (last - first) * _ZOOM, jnp.where(shrinking, 1, rounds - 1)
 

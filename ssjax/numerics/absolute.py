@@ -85,7 +85,7 @@ def minimise_absolute(
         trial = _Iterate(point, evaluate(point, s.trial_signs), s.trial_signs)
         new, old = (_smoothed(it.residuals.value, s.smoothing) for it in (trial, s.best))
         change = jnp.sum(new - old)
-        finite = jnp.isfinite(jnp.sum(new) + jnp.sum(trial.residuals.curvature))
+        finite = (change < jnp.inf) & jnp.isfinite(jnp.sum(trial.residuals.curvature))
         accept = finite & (change <= 0.01 * s.smoothing)
         # A step along a curved kink leaves it and looks bad; the next steps come back to it.
         detour = finite & ~accept & (s.waited >= 3) & (s.detours < 2) & (s.length > 0.01)

@@ -86,7 +86,10 @@ expm1.defjvps(lambda dx, _, x: dx * jnp.exp(x))
 @partial(jax.jit, inline=True)
 def log1mexp(x: Array) -> Array:
     """log(1 - exp(x)) for x <= 0, with one exp and one log: `expm1` takes two of its own."""
-    near, power, square = x > -0.5, jnp.exp(x), x * x
+    near = x > -0.5
+    # Without these masks XLA leaves the exp unvectorised, and squares an exp(z) by another exp.
+    power = jnp.where(near, 0.0, jnp.exp(jnp.where(near, -0.5, x)))
+    square = jnp.where(near, x, 0.0) ** 2
     series = jnp.asarray(_LOG_SINHC[0])
     for coefficient in _LOG_SINHC[1:]:
         series = series * square + coefficient
