@@ -30,7 +30,7 @@ from ssjax.numerics import compiling
 used, call = set(), compiling.Compiled.__call__
 def spy(self, *args):
     result = call(self, *args)
-    used.update(compiling.jax.tree.leaves(result)[0].devices())
+    used.update(result.numbers.devices())
     return result
 compiling.Compiled.__call__ = spy
 print(ss.Study("exponential", [{TRUTH}], [5], replications=60_000).run(progress=False).to_csv())
@@ -104,7 +104,9 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     def spy(self, *args):
         if self not in lowered:
             source = self.loop(min(2, jax.tree.leaves(args[1])[0].shape[0]))
-            exported = jax.export.export(jax.jit(source), platforms=["cuda"])(*args)
+            exported = jax.export.export(
+                jax.jit(lambda *a: source(*a).numbers), platforms=["cuda"]
+            )(*args)
             lowered[self] = source.__name__, exported.mlir_module()
         return call(self, *args)
 

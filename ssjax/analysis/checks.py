@@ -62,6 +62,8 @@ def _within_support(
 ) -> Sample:
     """The sample, with intervals cut at the ends of the support; refused if it lies outside."""
     low, high = known.get(family.bounds.threshold or "", family.bounds.low), family.bounds.high
+    if sample.low.min(initial=np.inf) > low and sample.high.max(initial=-np.inf) < high:
+        return sample
     outside = (sample.high <= low) | (sample.low >= high)
     outside |= (sample.low < low) & (sample.high == np.inf)
     if outside.any():
@@ -88,13 +90,17 @@ def _within_support(
 def _check_informative(
     sample: Sample, data: Observations, family: Family, free: int, label: str
 ) -> None:
-    if free and not (data.events > 0).any():
+    if free and data.censored and not (data.events > 0).any():
         raise DataError(
             f"The {label} has no failures: all {sample.size} units survived, so the likelihood "
             "has no maximum. Test further, or fix this side's parameters."
         )
-    if free and not any(
-        (v > 0).any() for v in (data.failed, data.survived, data.between) if v is not None
+    if (
+        free
+        and data.censored
+        and not any(
+            (v > 0).any() for v in (data.failed, data.survived, data.between) if v is not None
+        )
     ):
         raise DataError(
             f"Every unit of the {label} is only known to lie below a limit, so the likelihood has "

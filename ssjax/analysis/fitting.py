@@ -33,10 +33,10 @@ def _edges(parameters: Parameters, fits: Fits) -> dict[str, str]:
     """Where each parameter that has not settled is heading."""
     layout, edges = parameters.layout, {}
     for slot, (name, domain) in enumerate(zip(parameters.free, layout.domains, strict=True)):
-        ends = [f"{end:g}".replace("inf", "infinity") for end in (domain.low, domain.high)]
-        if slot in layout.thresholds:
-            ends = ["the smallest value", ends[0]]
         if drift := fits.drift[0, layout.free[slot]]:
+            ends = [f"{end:g}".replace("inf", "infinity") for end in (domain.low, domain.high)]
+            if slot in layout.thresholds:
+                ends = ["the smallest value", ends[0]]
             edges[name] = ends[int(drift > 0)]
     return edges
 
@@ -130,11 +130,12 @@ def _implausible(found: Evidence, stress: Sample, strength: Sample) -> str | Non
     logit = found.fits.logit
     if found.target.system != SINGLE:
         logit = log_odds(found.target._replace(system=SINGLE), found.fits.theta)[0]
-    fitted, (least, most, se) = float(expit(logit[0])), ranks.possible_range(stress, strength)
+    fitted, ends = float(expit(logit[0])), ranks.possible_range(stress, strength)
+    least, most = (float(end.reliability) for end in (ends[0], ends[-1]))
     nearest, n, m = min(max(fitted, least), most), stress.size, strength.size
-    middle = (fitted + nearest) / 2
-    se = max(se, math.sqrt(middle * (1 - middle) * (n + m + 1) / (3 * n * m)))
-    if abs(fitted - nearest) <= 2 * se + 0.5 / (n * m):
+    middle, gap = (fitted + nearest) / 2, (abs(fitted - nearest) - 0.5 / (n * m)) / 2
+    rough_se = math.sqrt(middle * (1 - middle) * (n + m + 1) / (3 * n * m))
+    if gap <= rough_se or gap <= min(end.se for end in ends):
         return None
     bound = "" if least == most else "at least " if nearest > fitted else "at most "
     return (

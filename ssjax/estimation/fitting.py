@@ -9,7 +9,7 @@ from ssjax.estimation.kernel import Estimate, Task
 from ssjax.estimation.methods import AMLE, Method
 from ssjax.estimation.search import Data
 from ssjax.models.layout import FIXED, Layout
-from ssjax.models.observations import informative
+from ssjax.models.observations import alike, informative
 from ssjax.models.reliability import Target, log_odds
 from ssjax.numerics import batching
 from ssjax.numerics.status import Status, usable
@@ -28,6 +28,29 @@ def _fit_block(
     if task.method.absolute:
         return search.absolute(task, data, template, start, thorough)
     return search.smooth(task, data, template, start, thorough)[0]
+
+
+def _fit_blocks(
+    task: Task, data: Data, template: np.ndarray, start: np.ndarray | None, thorough: bool
+) -> list[Estimate]:
+    """The estimate of each block. Two like sides are searched as one batch, in half the calls."""
+    blocks = task.layout.blocks()
+    twins = len(blocks) == 2 and blocks[0][0] == blocks[1][0] and np.isnan(template).all()
+    if twins and start is None and alike(data):
+        (block, _, columns), joined = blocks[0], (batching.concatenate(data),)
+        both = _fit_block(task._replace(layout=block), joined, template[columns], None, thorough)
+        half = len(data[0].x)
+        return [batching.rows(both, part) for part in (slice(half), slice(half, None))]
+    return [
+        _fit_block(
+            task._replace(layout=block),
+            tuple(data[i] for i in sides),
+            template[columns],
+            None if start is None else start[:, columns],
+            thorough,
+        )
+        for block, sides, columns in blocks
+    ]
 
 
 def _screen(layout: Layout, data: Data, template: np.ndarray) -> np.ndarray:
@@ -60,10 +83,13 @@ def estimate(
     theta = np.full((count, template.size), np.nan)
     drift, objective = np.zeros_like(theta), np.zeros(count)
     kept = slice(None) if enough.all() else np.flatnonzero(enough)
-    for block, sides, columns in layout.blocks() if enough.any() else []:
-        part = batching.rows(tuple(data[i] for i in sides), kept)
-        first = None if start is None else np.broadcast_to(start, theta.shape)[kept, columns]
-        found = _fit_block(task._replace(layout=block), part, template[columns], first, thorough)
+    first = None if start is None else np.broadcast_to(start, theta.shape)[kept]
+    parts = (
+        _fit_blocks(task, batching.rows(data, kept), template, first, thorough)
+        if enough.any()
+        else []
+    )
+    for (_, _, columns), found in zip(layout.blocks(), parts, strict=False):
         theta[kept, columns], drift[kept, columns] = found.theta, found.drift
         objective[kept] += found.objective
         status[kept] = np.maximum(status[kept], found.status)

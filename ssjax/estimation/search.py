@@ -45,7 +45,7 @@ _THOROUGH_ROUNDS = [_Round(64, 4.0, 0.1), _Round(128, 8.0, 0.02), _Round(64, 1.0
 def _best(task: Task, tried: Estimate) -> np.ndarray:
     """For each data set, which of its starts to keep. The leaves have an axis for each."""
     value = np.where(np.isfinite(tried.objective), tried.objective, np.inf)
-    if task.method is MLE:
+    if task.method is MLE and task.layout.has_threshold:
         # The likelihood may grow without bound as a threshold nears the smallest value. An
         # interior maximum is then the estimate (Smith 1985), however high the spike.
         spike = task.layout.spiked(tried.drift) & (tried.status != Status.OK)
@@ -73,8 +73,10 @@ def _each_start(
 
 def _past_kinks(task: Task, data: Data, found: Estimate) -> Estimate:
     """Go on without derivatives wherever a user's formula, which may have kinks, has stalled."""
+    if task.method.padded and all(map(is_built_in, task.layout.families)):
+        return found
     stuck = np.flatnonzero(np.isin(found.status, (Status.STALLED, Status.ITERATIONS)))
-    if stuck.size == 0 or (task.method.padded and all(map(is_built_in, task.layout.families))):
+    if stuck.size == 0:
         return found
     items = batching.rows((data, found.theta), stuck)
     further = batching.run(kernel.descend_kinked, task, items, cost=8 * task.cost(data))

@@ -1,13 +1,13 @@
 """Start values for any family, from the data alone.
 
 A family is matched to a few sample quantiles on a scale that has no plateau, so that Gauss-Newton
-steps lead somewhere useful from the best of a coarse set of candidates. One kernel per family
-serves every method, model and sample size.
+steps lead somewhere useful from the best of a coarse set of candidates. One kernel serves every
+method and sample size.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any
+from functools import partial
+from itertools import chain
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,10 +15,11 @@ import numpy as np
 from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
+from ssjax.distributions.domains import Domain
 from ssjax.distributions.registry import Family
 from ssjax.estimation.chart import Frame, constrain, limits
 from ssjax.models.layout import FIXED, Layout
-from ssjax.models.observations import Observations
+from ssjax.models.observations import Observations, alike
 from ssjax.numerics import batching, newton
 from ssjax.numerics.derivatives import Taylor, linearise
 from ssjax.numerics.special import log
@@ -37,6 +38,8 @@ _WEIGHTS = np.array(
     [_ALL, _ALL, _INNER, _ENDS, _ALL, _INNER, _ENDS, _ALL, _LEVELS < 0.6, _LEVELS > 0.4]
 )
 _HOLD = np.array([1e-7, 1e-2, 1e-4, 1e-4, 1e-3, 1e-2, 1e-7, 1e-1, 1e-4, 1e-4])
+# How much of the first side's value a shared parameter takes.
+_SHARE = np.resize([0.5, 0.5, 0.5, 0.5, 0.0, 1.0], len(_HOLD))
 STARTS = len(_HOLD)
 
 
@@ -48,172 +51,157 @@ def _tamed(logit: Array) -> Array:
     return sign * log(size + large * jnp.sqrt((size / large) ** 2 + large**-2))
 
 
-def _match(
-    family: Family,
-    x: Array,
-    logit: Array,
-    weight: Array,
-    hold: Array,
-    candidates: Array,
-    known: Array,
-    frame: Frame,
-) -> Array:
-    """The parameters that best match some quantiles. `known` is NaN where a parameter is free."""
-    size = len(family.parameters)
+class _Summary(NamedTuple):
+    """A few failure values of a sample, the logit of the estimated F there, and its `Frame`."""
 
-    def member(u: Any) -> Distribution:
-        return constrain(family, list(u), known, jnp.isnan(known), [True] * size, frame)
+    x: Any
+    logit: Any
+    frame: Any
 
-    def residual(d: Distribution, x: Array, weight: Array, wanted: Array) -> Array:
-        log_cdf, log_sf = d.log_tails(x)
-        return jnp.where(weight > 0, weight * (_tamed(log_cdf - log_sf) - wanted), 0.0)
-
-    quantiles = x, weight, _tamed(logit)
-
-    box = newton.Box(*(jnp.array(v, float) for v in zip(*limits(family, frame), strict=True)))
-    candidates = jnp.clip(candidates, box.lower, box.upper)
-
-    def misses(quantile: tuple[Array, ...]) -> Array:
-        return jax.vmap(lambda u: residual(member(u), *quantile))(candidates)
-
-    misfit = jnp.sum(lax.map(misses, quantiles) ** 2, axis=0)
-    first = candidates[jnp.argmin(jnp.where(jnp.isnan(misfit), jnp.inf, misfit))]
-    spring = hold / box.scale**2
-
-    def evaluate(u: Array) -> Taylor:
-        r, jacobian = linearise(lambda v: residual(member(v), *quantiles), u)
-        return Taylor(
-            (jnp.sum(r**2) + jnp.sum(spring * (u - first) ** 2)) / 2,
-            jnp.sum(jacobian * r, axis=-1) + spring * (u - first),
-            jnp.sum(jacobian[:, None] * jacobian, axis=-1) + spring * np.eye(size),
-        )
-
-    best = newton.minimise(evaluate, first, box, unit=1e3, max_iterations=60, reach=5.0)
-    return jnp.stack(member(best.point).values)
+    @classmethod
+    def of(cls, data: Observations) -> "_Summary":
+        """Summarise each sample of a batch."""
+        events = data.events
+        at_risk = data.units[:, ::-1].cumsum(axis=1)[:, ::-1]
+        after = (1 - events / (at_risk + 1)).cumprod(axis=1)
+        sf = after * (1 + np.maximum(events - 1, 0) / 2 / (at_risk + 1 - events))
+        running = events.cumsum(axis=1)
+        ranks = 1 + _LEVELS * (running[:, -1:] - 1)
+        chosen = np.arange(len(sf))[:, None], (running[:, None] < ranks.round()[..., None]).sum(2)
+        x, sf = (data.x if data.high is None else data.high)[chosen], sf[chosen]
+        if data.survived is not None:
+            # Survivors beyond the last failure fix the slope when the failures alone cannot.
+            later, beyond = data.x[:, -1] > x[:, -1], 1 - 0.5 / (1 + at_risk.max(axis=1))
+            x[:, -1] = np.where(later, data.x[:, -1], x[:, -1])
+            sf[:, -1] = np.where(later, after[:, -1] * beyond, sf[:, -1])
+        return cls(x, np.log1p(-sf) - np.log(sf), np.array(Frame.of(data, np)).T)
 
 
-def _quantiles(data: Observations) -> tuple[np.ndarray, np.ndarray]:
-    """A few failure values of each sample in a batch, with the logit of the estimated F there."""
-    events, units = data.events, data.units
-    at_risk = np.cumsum(units[:, ::-1], axis=1)[:, ::-1]
-    after = np.cumprod(1 - events / (at_risk + 1), axis=1)
-    sf = after * (1 + np.maximum(events - 1, 0) / 2 / (at_risk + 1 - events))
-    running = np.cumsum(events, axis=1)
-    ranks = 1 + _LEVELS * (running[:, -1:] - 1)
-    index = np.count_nonzero(running[:, None] < ranks.round()[..., None], axis=2)
-    x = data.x if data.high is None else data.high
-    x, sf = (v[np.arange(len(v))[:, None], index] for v in (x, sf))
-    if data.survived is not None:
-        # Survivors beyond the last failure fix the slope when the failures alone cannot.
-        later = data.x[:, -1] > x[:, -1]
-        x[:, -1] = np.where(later, data.x[:, -1], x[:, -1])
-        sf[:, -1] = np.where(later, after[:, -1] * (1 - 0.5 / (1 + at_risk.max(axis=1))), sf[:, -1])
-    return x, np.log1p(-sf) - np.log(sf)
+def _references(family: Family, x: Array, frame: Frame) -> list[list[tuple[Any, Any]]]:
+    """For each parameter, the coordinates that it may lie near, and how near.
 
+    They are the sizes that a parameter can have: none, or a power of the data's.
+    """
+    width = jnp.where(x[-2] > x[1], (x[-2] - x[1]) / 2, frame.spread)
+    log_width, log_size = jnp.log(width), jnp.log(jnp.maximum(jnp.abs(frame.middle), 1e-3 * width))
+    ratio = log_size - log_width
+    relative = jnp.exp(-jnp.maximum(ratio, 0.0))
 
-@cache
-def _lottery(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The same draws every time: which reference each candidate takes, and its jitter."""
-    generator = np.random.Generator(np.random.PCG64(size))
-    shape = (STARTS, _CANDIDATES, size)
-    return generator.random(shape), generator.uniform(-1, 1, shape) * generator.random(shape)
-
-
-def _candidates(family: Family, x: np.ndarray, frame: Frame) -> np.ndarray:
-    """Coordinates near the sizes that a parameter can have: none, or a power of the data's."""
-    choice, jitter = _lottery(len(family.parameters))
-    width = np.where(x[:, -2] > x[:, 1], (x[:, -2] - x[:, 1]) / 2, frame.spread)
-    log_width, log_size = np.log(width), np.log(np.maximum(np.abs(frame.middle), 1e-3 * width))
-    zero, columns, ratio = np.zeros_like(width), [], log_size - log_width
-    relative = np.exp(-np.maximum(ratio, 0.0))
-    for i, (name, domain) in enumerate(family.parameters.items()):
+    def of(name: str, domain: Domain) -> list[tuple[Any, Any]]:
         if name == family.bounds.threshold:
-            gap = np.log(frame.spread) if domain.is_real else zero
-            references, strides = [gap - 1], [zero + 2]
-        elif domain.is_real:
-            references, strides = (
-                [frame.middle, frame.middle, frame.middle, log_size, log_size, zero],
-                [width, width, frame.extent, zero + 1, relative, zero + 2],
+            return [(jnp.log(frame.spread) - 1 if domain.is_real else -1, 2)]
+        if domain.is_real:
+            located = [(frame.middle, stride) for stride in (width, width, frame.extent)]
+            return [*located, (log_size, 1), (log_size, relative), (0, 2)]
+        if domain.high == 1:
+            return [(0, 3)]
+        sizes = [0, 0, 0, log_size, log_size, -log_size, -log_size, log_width, -log_width]
+        sizes += [ratio, -ratio, 2 * ratio, ratio - log_width, jnp.log(frame.extent)]
+        # A scale must be within the spread of the data before a large shape can be found.
+        return [(v, 3) for v in sizes] + [(v, relative) for v in (log_size, log_size, -log_size)]
+
+    return [of(*item) for item in family.parameters.items()]
+
+
+def _candidates(family: Family, x: Array, frame: Frame) -> Array:
+    """Coordinates by start, parameter and candidate. The draws are the same every time."""
+    references = _references(family, x, frame)
+    counts = np.array([len(own) for own in references])
+    generator, shape = (
+        np.random.Generator(np.random.PCG64(counts.size)),
+        (STARTS, _CANDIDATES, counts.size),
+    )
+    choice = (generator.random(shape) * counts).astype(np.int32) + (counts.cumsum() - counts)
+    jitter = generator.uniform(-1, 1, shape) * generator.random(shape)
+    centre, stride = (
+        jnp.array(column, float).at[choice.mT].get(mode="promise_in_bounds")
+        for column in zip(*chain(*references), strict=True)
+    )
+    return centre + stride * jitter.mT
+
+
+def _match(family: Family, sample: _Summary, known: Array, only: Array) -> Array:
+    """For each start, the parameters that best match a sample's quantiles.
+
+    `known` has a row for each start, which is NaN where a parameter is free.
+    """
+    size, frame, wanted = len(family.parameters), Frame(*sample.frame), _tamed(sample.logit)
+    box = newton.Box(*(jnp.array(v, float) for v in zip(*limits(family, frame), strict=True)))
+
+    def one(known: Array, weight: Array, hold: Array, candidates: Array) -> Array:
+        def member(u: Any) -> Distribution:
+            return constrain(family, list(u), known, jnp.isnan(known), [True] * size, frame)
+
+        def residual(u: Any, x: Array, weight: Array, wanted: Array) -> Array:
+            log_cdf, log_sf = member(u).log_tails(x)
+            return jnp.where(weight > 0, weight * (_tamed(log_cdf - log_sf) - wanted), 0.0)
+
+        def misses(quantile: tuple[Array, ...]) -> Array:
+            each = jax.vmap(lambda u: residual(u, *quantile), 1)
+            return lax.cond(quantile[1] > 0, each, lambda _: jnp.zeros(_CANDIDATES), candidates)
+
+        quantiles = sample.x, weight, wanted
+        candidates = jnp.clip(candidates, box.lower[:, None], box.upper[:, None])
+        misfit = jnp.sum(lax.map(misses, quantiles) ** 2, axis=0)
+        best = jnp.argmin(jnp.where(jnp.isnan(misfit), jnp.inf, misfit))
+        first, spring = candidates[:, jnp.where(only < 0, best, only)], hold / box.scale**2
+
+        def evaluate(u: Array) -> Taylor:
+            r, jacobian = linearise(lambda v: residual(v, *quantiles), u)
+            return Taylor(
+                (jnp.sum(r**2) + jnp.sum(spring * (u - first) ** 2)) / 2,
+                jnp.sum(jacobian * r, axis=-1) + spring * (u - first),
+                jnp.sum(jacobian[:, None] * jacobian, axis=-1) + spring * np.eye(size),
             )
-        elif domain.high == 1:
-            references, strides = [zero], [zero + 3]
+
+        found = newton.minimise(evaluate, first, box, unit=1e3, max_iterations=60, reach=5.0)
+        return jnp.stack(member(found.point).values)
+
+    starts = known, _WEIGHTS, _HOLD, _candidates(family, sample.x, frame)
+    return lax.map(lambda start: one(*start), starts)
+
+
+def _starts(layout: Layout, sides: _Summary, known: Array, only: Array) -> Array:
+    """The starts of one data set. `known` is a `theta` that is NaN where a parameter is free."""
+
+    def matched(known: Array, _: None) -> tuple[Array, Array]:
+        given = [known[:, columns] for columns in layout.columns]
+        if len(given) == 2 and len(set(layout.families)) == 1:
+            match = partial(_match, layout.families[0], only=only)
+            parts = list(lax.map(lambda side: match(*side), (sides, jnp.stack(given))))
         else:
-            references = [zero, zero, zero, log_size, log_size, -log_size, -log_size, log_width]
-            references += [
-                -log_width,
-                ratio,
-                -ratio,
-                2 * ratio,
-                ratio - log_width,
-                np.log(frame.extent),
+            parts = [
+                _match(family, batching.rows(sides, i), given[i], only)
+                for i, family in enumerate(layout.families)
             ]
-            strides = [zero + 3] * len(references)
-            # A scale must be within the spread of the data before a large shape can be found.
-            references += [log_size, log_size, -log_size]
-            strides += [relative] * 3
-        which = (choice[..., i] * len(references)).astype(int)
-        centre, stride = (np.array(v).T[:, which] for v in (references, strides))
-        columns.append(centre + stride * jitter[..., i])
-    return np.stack(columns, axis=-1)
+        theta = jnp.concatenate(parts, axis=1)
+        # Settle the shared parameters between the two sides, for the others to be matched to.
+        for slot in layout.shared:
+            places, domain = layout.flat_slots == slot, layout.domains[slot]
+            a, b = (domain.release(theta[:, i]) for i in np.flatnonzero(places))
+            u = jnp.minimum(a, b) if slot in layout.thresholds else _SHARE * a + (1 - _SHARE) * b
+            known = jnp.where(places, domain.constrain(u)[:, None], known)
+        return known, theta
 
-
-def _matcher(
-    family: Family, sides: Sequence[Observations], only: int | None
-) -> Callable[[np.ndarray], np.ndarray]:
-    """The function from the known values to the starts, each by side, sample and start."""
-    if len({tuple(getattr(column, "shape", None) for column in side) for side in sides}) > 1:
-        each = [_matcher(family, [side], only) for side in sides]
-        return lambda known: np.concatenate([f(k[None]) for f, k in zip(each, known, strict=True)])
-    data = batching.concatenate(list(sides))
-    x, logit = _quantiles(data)
-    frame, count = Frame.of(data, np), x.shape[0]
-    candidates = _candidates(family, x, frame).reshape(count * STARTS, _CANDIDATES, -1)
-    if only is not None:
-        candidates = candidates[:, np.full(_CANDIDATES, only)]
-    sample, start = np.divmod(np.arange(count * STARTS), STARTS)
-    given = (x[sample], logit[sample], _WEIGHTS[start], _HOLD[start], candidates)
-    frame = batching.rows(frame, sample)
-
-    def match(known: np.ndarray) -> np.ndarray:
-        items = (*given, known.reshape(count * STARTS, -1), frame)
-        return batching.run(_match, family, items, cost=512 * family.tail_cost).reshape(known.shape)
-
-    return match
+    known = jnp.broadcast_to(known, (STARTS, known.size))
+    return lax.scan(matched, known, length=2 if layout.shared else 1)[1][-1]
 
 
 def start_values(
-    layout: Layout, data: tuple[Observations, ...], template: np.ndarray, only: int | None = None
+    layout: Layout, data: tuple[Observations, ...], template: np.ndarray, only: int = -1
 ) -> np.ndarray:
     """Several values of `theta` for each data set in a batch. `template` has the fixed values.
 
     The best candidates may all lie on one plateau. With `only`, each start takes the candidate of
     that number instead, good or not.
     """
-    known = np.where(layout.flat_slots == FIXED, template, np.nan)
-    known = np.tile(known, (data[0].x.shape[0], STARTS, 1))
-    # Sides of one family share a call.
-    groups = [
-        [i for i, f in enumerate(layout.families) if f is one] for one in set(layout.families)
-    ]
-    matchers = [_matcher(layout.families[g[0]], [data[i] for i in g], only) for g in groups]
-
-    def matched() -> np.ndarray:
-        theta, columns = np.empty_like(known), layout.columns
-        for group, match in zip(groups, matchers, strict=True):
-            found = match(np.stack([known[..., columns[i]] for i in group]))
-            for i, values in zip(group, found, strict=True):
-                theta[..., columns[i]] = values
-        return theta
-
-    theta = matched()
-    if not layout.shared:
-        return theta
-    # Settle the shared parameters between the two sides, then match the others to them.
-    share = np.resize([0.5, 0.5, 0.5, 0.5, 0.0, 1.0], STARTS)
-    for slot in layout.shared:
-        places, domain = np.flatnonzero(layout.flat_slots == slot), layout.domains[slot]
-        with np.errstate(all="ignore"):
-            a, b = (domain.release(theta[..., i], np) for i in places)
-            u = np.minimum(a, b) if slot in layout.thresholds else share * a + (1 - share) * b
-            known[..., places] = domain.constrain(u, np)[..., None]
-    return matched()
+    if alike(data):
+        summary = _Summary.of(batching.concatenate(data))
+    else:
+        summary = batching.concatenate([_Summary.of(side) for side in data])
+    sides = _Summary(*(v.reshape(len(data), -1, v.shape[1]).swapaxes(0, 1) for v in summary))
+    common = np.where(layout.flat_slots == FIXED, template, np.nan), np.array(only)
+    # The fixed values come as data, so one kernel serves whichever of them are fixed.
+    key = layout if layout.shared else Layout.separate(*layout.families)
+    cost = 512 * max(family.tail_cost for family in layout.families)
+    return batching.run(_starts, key, (sides,), common, cost=cost)

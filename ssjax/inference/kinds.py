@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from ssjax.estimation.fitting import Problem
 from ssjax.estimation.methods import MLE
 from ssjax.inference import exact
-from ssjax.models.layout import FIXED
 from ssjax.models.schemes import Progressive, Scheme
 
 DIRECT_KINDS = ("wald", "logit", "profile", "rstar", "exact")
@@ -35,7 +34,7 @@ def obstacle(
         return 'it needs method="mle"'
     if kind == "rstar" and not all(isinstance(s, (int, Progressive)) for s in schemes):
         return "it holds for complete, Type II and progressive samples only"
-    if kind == "rstar" and set(problem.layout.thresholds) != {FIXED}:
+    if kind == "rstar" and problem.layout.has_threshold:
         return "it does not hold when the support depends on a free parameter"
     return None
 

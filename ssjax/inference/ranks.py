@@ -59,13 +59,12 @@ class Placements(NamedTuple):
         return np.sqrt(variance)
 
 
-def possible_range(stress: Sample, strength: Sample) -> tuple[float, float, float]:
-    """The least and greatest estimates that censored samples allow, and a standard error."""
-    counts = stress.counts, strength.counts
-    least = most = Placements.of(stress.high, strength.low, counts)
+def possible_range(stress: Sample, strength: Sample) -> list[Placements]:
+    """The least favourable placements that the samples allow and, if censored, the most."""
+    ends = [(stress.high, strength.low)]
     if stress.n_censored or strength.n_censored:
-        most = Placements.of(stress.low, strength.high, counts)
-    return float(least.reliability), float(most.reliability), float(min(least.se, most.se))
+        ends.append((stress.low, strength.high))
+    return [Placements.of(*values, (stress.counts, strength.counts)) for values in ends]
 
 
 def logit(p: np.ndarray) -> np.ndarray:

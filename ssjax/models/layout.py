@@ -1,6 +1,7 @@
 """Which parameters are free, shared or fixed: the structure that compiled code is keyed on."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, count, pairwise
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from ssjax.distributions.domains import Domain
 from ssjax.distributions.registry import Family
 
 FIXED = -1
+# Every fit asks its layout the same things many times. Callers must not change the answers.
+_remembered = lru_cache(maxsize=256)
 
 
 class Layout(NamedTuple):
@@ -23,34 +26,40 @@ class Layout(NamedTuple):
     slots: tuple[tuple[int, ...], ...]
 
     @classmethod
+    @_remembered
     def separate(cls, *families: Family) -> "Layout":
         """Every parameter free, none shared."""
         numbers = count()
         return cls(families, tuple(tuple(next(numbers) for _ in f.parameters) for f in families))
 
     @property
+    @_remembered
     def flat_slots(self) -> np.ndarray:
         """The slot of each entry of `theta`."""
         return np.array([slot for side in self.slots for slot in side])
 
     @property
+    @_remembered
     def size(self) -> int:
         """The number of free parameters."""
         return max(max(side) for side in self.slots) + 1
 
     @property
+    @_remembered
     def free(self) -> np.ndarray:
         """For each free parameter, its first place in `theta`."""
         slots = self.flat_slots.tolist()
         return np.array([slots.index(slot) for slot in range(self.size)], int)
 
     @property
+    @_remembered
     def domains(self) -> list[Domain]:
         """The domain of each free parameter."""
         every = [d for family in self.families for d in family.parameters.values()]
         return [every[i] for i in self.free]
 
     @property
+    @_remembered
     def shared(self) -> frozenset[int]:
         """The slots that both sides use."""
         if len(self.slots) == 1:
@@ -58,18 +67,26 @@ class Layout(NamedTuple):
         return frozenset(self.slots[0]) & frozenset(self.slots[1]) - {FIXED}
 
     @property
+    @_remembered
     def columns(self) -> list[slice]:
         """Each side's part of `theta`."""
         ends = list(accumulate(map(len, self.slots), initial=0))
         return [slice(a, b) for a, b in pairwise(ends)]
 
     @property
+    @_remembered
     def thresholds(self) -> list[int]:
         """For each side, the slot of the parameter that is its lower end, or `FIXED`."""
         return [
             dict(zip(f.parameters, side, strict=True)).get(f.bounds.threshold or "", FIXED)
             for f, side in zip(self.families, self.slots, strict=True)
         ]
+
+    @property
+    @_remembered
+    def has_threshold(self) -> bool:
+        """Whether the support depends on a free parameter."""
+        return set(self.thresholds) != {FIXED}
 
     def distributions(self, theta: Sequence[Any] | Any) -> list[Distribution]:
         """Each side's distribution."""
@@ -81,6 +98,7 @@ class Layout(NamedTuple):
         slots = tuple(FIXED if slot == FIXED else next(numbers) for slot in self.slots[index])
         return Layout((self.families[index],), (slots,))
 
+    @_remembered
     def blocks(self) -> list[tuple["Layout", list[int], slice]]:
         """The parts that can be fitted independently, with their sides and columns of `theta`."""
         if self.shared:

@@ -1,5 +1,6 @@
 """Samples as fixed-size arrays, which is what compiled code takes."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -34,7 +35,7 @@ class Observations(NamedTuple):
     @property
     def events(self) -> Any:
         """Per row, the units that are known to have failed."""
-        return sum(v for v in (self.failed, self.below, self.between) if v is not None)
+        return sum((v for v in (self.below, self.between) if v is not None), self.failed)
 
     @property
     def units(self) -> Any:
@@ -84,8 +85,11 @@ def padded(data: Observations, size: int) -> Observations:
     """One sample, extended to `size` rows."""
 
     def extend(name: str, column: np.ndarray) -> np.ndarray:
-        filler = column[-1] if name in ("x", "high") else 0.0
-        return np.concatenate([column, np.full(size - column.size, filler)])
+        result = np.zeros(size)
+        result[: column.size] = column
+        if name in ("x", "high"):
+            result[column.size :] = column[-1]
+        return result
 
     return Observations(*(v if v is None else extend(n, v) for n, v in data._asdict().items()))
 
@@ -102,6 +106,11 @@ def aligned(samples: list[Observations], pad: bool) -> tuple[Observations, ...]:
             ]
     size = bucket(max(s.x.size for s in samples))
     return tuple(padded(s, size) if pad else s for s in samples)
+
+
+def alike(samples: Sequence[Observations]) -> bool:
+    """Whether batches have the same columns and shapes, so that they can be joined."""
+    return len({tuple(getattr(column, "shape", None) for column in s) for s in samples}) == 1
 
 
 def expandable(counts: np.ndarray) -> np.ndarray:

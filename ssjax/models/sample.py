@@ -1,6 +1,7 @@
 """Samples: complete, counted or censored."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -124,12 +125,12 @@ class Sample:
             self._declared = Progressive(withdrawn[order])
         return self
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of units."""
         return int(self.counts.sum())
 
-    @property
+    @cached_property
     def n_censored(self) -> int:
         """The number of units whose value is not known exactly."""
         return int(self.counts[~self.exact].sum())
@@ -137,17 +138,19 @@ class Sample:
     def __len__(self) -> int:
         return self.size
 
-    @property
+    @cached_property
     def exact(self) -> np.ndarray:
         """Which rows are exact failures."""
-        return self.low == self.high
+        exact = self.low == self.high
+        exact.flags.writeable = False
+        return exact
 
     @property
     def values(self) -> np.ndarray:
         """For each row, its value or its finite end (the lower, if both are finite)."""
         return np.where(np.isinf(self.low), self.high, self.low)
 
-    @property
+    @cached_property
     def scheme(self) -> Scheme | None:
         """The scheme that gave this sample: its size if complete, None if irregular."""
         if self._declared is not None:

@@ -6,8 +6,8 @@ a million, and results do not depend on how work is divided. Each step takes a c
 native function, a step takes one item, whose own rows fill the vector units.
 """
 
-from collections.abc import Callable, Hashable
-from functools import lru_cache, partial
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import jax
@@ -24,6 +24,7 @@ _SMALL = 1 << 16
 _hasty_items = 0
 
 
+@cache
 def _on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 
@@ -120,7 +121,7 @@ def run(
     return concatenate(list(parallel_map(call, parts, light=small)))
 
 
-def concatenate(parts: list[Any]) -> Any:
+def concatenate(parts: Sequence[Any]) -> Any:
     """Join trees of NumPy arrays along the leading axis."""
     return parts[0] if len(parts) == 1 else jax.tree.map(lambda *a: np.concatenate(a), *parts)
 

@@ -72,9 +72,10 @@ def parallel_map(
     Inside a task it is a plain `map`, so the outermost loop is the parallel one. Tasks that are
     `light` on memory get two threads a core, so that no core idles while Python hands work over.
     """
-    threads = max(cores(), jax.local_device_count())
     single = isinstance(tasks, (list, tuple, range)) and len(tasks) < 2
-    if threads == 1 or single or getattr(_worker, "busy", False):
+    busy = single or getattr(_worker, "busy", False)
+    threads = 1 if busy else max(cores(), jax.local_device_count())
+    if threads == 1:
         yield from map(f, tasks)
         return
 
