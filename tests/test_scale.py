@@ -131,7 +131,7 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     ss.reliability(stress=ss.Gamma(2, 1), strength=ss.Gamma(3, 1))
 
     source = "".join(path.read_text() for path in Path(ss.__file__).parent.rglob("*.py"))
-    kernels = set(re.findall(r"(?:batching|target)\.run\(\s*(?:\w+\.)?(\w+),", source)) - {
+    kernels = set(re.findall(r"(?:batching|target|task)\.run\(\s*(?:\w+\.)?(\w+),", source)) - {
         "function"
     }
     assert kernels == {name for name, _ in lowered.values()}

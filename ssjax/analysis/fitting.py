@@ -16,7 +16,7 @@ from ssjax.errors import BoundaryWarning, ConvergenceError, FitWarning, check_ch
 from ssjax.estimation import amle
 from ssjax.estimation.fitting import Fits, Problem
 from ssjax.estimation.kernel import SOLVERS
-from ssjax.estimation.methods import AMLE, MLE, MethodLike, as_method
+from ssjax.estimation.methods import AMLE, MLE, Method, MethodLike, as_method
 from ssjax.estimation.search import Data
 from ssjax.inference import kinds, ranks
 from ssjax.inference.evidence import Evidence
@@ -101,9 +101,12 @@ def _fitted(
     samples: dict[str, Sample],
     method: MethodLike,
     solver: str,
+    company: tuple[Method, ...] = (),
 ) -> tuple[Evidence, Parameters, dict[str, Sample], dict[str, str], list[str]]:
     check_choice("solver", solver, SOLVERS)
-    problem = Problem(parameters.layout, parameters.template, target, as_method(method), solver)
+    problem = Problem(
+        parameters.layout, parameters.template, target, as_method(method), solver, company
+    )
     checked, data = _prepared(problem, samples)
     current = problem.method.as_it_stands(problem.layout.families[0], data[0].x.shape[1])
     problem = problem._replace(method=current)
@@ -168,10 +171,21 @@ def fit(
     `method` is a method's name or an objective of your own (see `Objective`). No start values are
     needed. A fit that fails raises `ConvergenceError`; one on a boundary warns.
     """
-    model = as_model(model)
+    return fit_in_company(as_model(model), stress, strength, method, solver, ())
+
+
+def fit_in_company(
+    model: Model,
+    stress: Any,
+    strength: Any,
+    method: MethodLike,
+    solver: str,
+    company: tuple[Method, ...],
+) -> Fit:
+    """`fit`, with kernels that serve several `DISTANCES`: quicker to compile, slower to run."""
     samples = two_samples(model, stress, strength)
     found, parameters, samples, edges, notes = _fitted(
-        model.parameters, model.target, samples, method, solver
+        model.parameters, model.target, samples, method, solver, company
     )
     if message := _implausible(found, *samples.values()):
         notes.append(message)

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from ssjax.analysis import comparison
 from ssjax.analysis.bayes import bayes
 from ssjax.analysis.checks import check_count, check_method
-from ssjax.analysis.fitting import fit, rehearse_interval
+from ssjax.analysis.fitting import fit_in_company, rehearse_interval
 from ssjax.analysis.intervals import tail_probabilities
 from ssjax.distributions.registry import Family
 from ssjax.errors import REFUSALS, DataError, ModelError, check_choice, collected_warnings
-from ssjax.estimation.methods import MLE, TEN, Method, as_method
+from ssjax.estimation.methods import DISTANCES, MLE, TEN, Method, as_method
 from ssjax.files import notation
 from ssjax.files.reader import Samples
 from ssjax.inference.bayes import laws
@@ -23,8 +23,8 @@ from ssjax.report.outcome import CLOSE_AIC, Answer, Checks, Outcome
 
 # The report's other methods: one that weighs spacings, one the tails, and one the middle.
 _CONTRASTS = ("mle", "mps", "ad", "lse")
-# Up to this many rows, compiling takes longer than fitting, and memory is no concern.
-_SMALL_SAMPLE = 1000
+# Up to this many rows and resamples, compiling takes longer than fitting, and memory is no concern.
+_SMALL_SAMPLE, _FEW_RESAMPLES = 1000, 20_000
 
 
 class Request(NamedTuple):
@@ -84,24 +84,28 @@ def _suits(method: Method, data: Samples) -> bool:
     return True
 
 
+def _is_small(data: Samples) -> bool:
+    return all(sample.low.size <= _SMALL_SAMPLE for sample in data)
+
+
 def _answer(
     outcome: Outcome,
     method: Method,
     request: Request,
     *,
-    among_others: bool,
+    among: Sequence[Method],
     bootstrap: bool = False,
 ) -> Answer:
+    """One method's answer. If it stands `among` others, a failure is recorded and not raised."""
+    company: tuple[Method, ...] = ()
+    if _is_small(outcome.data) and request.resamples <= _FEW_RESAMPLES:
+        company = tuple(other for other in DISTANCES if other in among)
     found, data = Answer(method.name), outcome.data
     options: dict[str, Any] = {"n_resamples": request.resamples, "seed": request.seed}
     with collected_warnings() as found.warnings:
         try:
-            found.fit = fit(
-                outcome.model,
-                stress=data.stress,
-                strength=data.strength,
-                method=method.name,
-                solver=request.solver,
+            found.fit = fit_in_company(
+                outcome.model, data.stress, data.strength, method.name, request.solver, company
             )
             found.interval = found.fit.interval(
                 request.interval, request.level, request.side, **options
@@ -114,7 +118,7 @@ def _answer(
             if not found.fit.boundary:
                 found.se = found.fit.standard_error(**options)
         except REFUSALS as error:
-            if not among_others or (found.fit is None and isinstance(error, DataError)):
+            if len(among) < 2 or (found.fit is None and isinstance(error, DataError)):
                 raise
             found.error = str(error)
     return found
@@ -130,18 +134,17 @@ def add_fits(outcome: Outcome, methods: str, request: Request) -> None:
             )
     else:
         chosen = [as_method(name) for name in notation.items([methods]) or [methods]]
-    several = len(chosen) > 1
-    common = several and request.interval == "auto"
-    data = outcome.data
-    small = all(sample.low.size <= _SMALL_SAMPLE for sample in data)
+    data, common = outcome.data, len(chosen) > 1 and request.interval == "auto"
     with ThreadPoolExecutor(1) as other_core:
-        if small and chosen == [MLE] and threads.cores() > 1:
+        if _is_small(data) and chosen == [MLE] and threads.cores() > 1:
             # Whatever goes wrong there goes wrong in the fit too, and is reported then.
             other_core.submit(
                 rehearse_interval, outcome.model, data.stress, data.strength, request.interval
             )
         outcome.answers += threads.parallel_map(
-            lambda m: _answer(outcome, m, request, among_others=several, bootstrap=common), chosen
+            lambda m: _answer(outcome, m, request, among=chosen, bootstrap=common),
+            chosen,
+            light=_is_small(data),
         )
     if all(found.fit is None for found in outcome.answers):
         outcome.raise_failures()
@@ -179,11 +182,12 @@ def checks(outcome: Outcome, request: Request) -> Checks:
     """What a report adds: other methods, other families and the goodness of fit."""
     found, model, data = Checks(list(outcome.answers), outcome.ranking), outcome.model, outcome.data
     done, request = {answer.method for answer in outcome.answers}, request._replace(interval="auto")
-    others = [m for m in map(as_method, _CONTRASTS) if m.name not in done and _suits(m, data)]
+    contrasts = list(map(as_method, _CONTRASTS))
+    others = [m for m in contrasts if m.name not in done and _suits(m, data)]
     with collected_warnings() as found.warnings:
         try:
             found.methods += threads.parallel_map(
-                lambda m: _answer(outcome, m, request, among_others=True), others
+                lambda m: _answer(outcome, m, request, among=contrasts), others
             )
             if len(found.ranking) < 2 * len(comparison.USUAL):
                 usual = list(map(notation.family, comparison.USUAL))

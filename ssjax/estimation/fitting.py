@@ -119,11 +119,12 @@ class Problem(NamedTuple):
     target: Target | None
     method: Method
     solver: str = "newton"
+    company: tuple[Method, ...] = ()
 
     @property
     def task(self) -> Task:
         """What is minimised."""
-        return Task(self.layout, self.method, self.solver)
+        return Task(self.layout, self.method, self.solver, self.company)
 
     def fit(self, data: Data, start: np.ndarray | None = None, *, thorough: bool = False) -> Fits:
         """Fit every data set in a batch, and find its R."""

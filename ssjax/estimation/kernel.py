@@ -1,10 +1,12 @@
 """The fitting kernel: one local minimisation of one data set, as a pure function."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
@@ -13,7 +15,7 @@ from ssjax.estimation.methods import Method
 from ssjax.estimation.objectives import Ranked
 from ssjax.models.layout import Layout
 from ssjax.models.observations import Observations
-from ssjax.numerics import absolute, jaxopt_solver, newton, simplex
+from ssjax.numerics import absolute, batching, jaxopt_solver, newton, simplex
 from ssjax.numerics.absolute import Residuals
 from ssjax.numerics.derivatives import Taylor, take
 from ssjax.numerics.newton import Solution
@@ -23,11 +25,29 @@ SOLVERS = ("newton", "jaxopt")
 
 
 class Task(NamedTuple):
-    """What is minimised, and how. It is a key of compiled code."""
+    """What is minimised, and how. It is a key of compiled code.
+
+    The methods in a `company` share their kernels, which choose the objective as they run.
+    """
 
     layout: Layout
     method: Method
     solver: str = "newton"
+    company: tuple[Method, ...] = ()
+
+    def run(
+        self, function: Callable[..., Any], data: tuple[Observations, ...], theta: Any, reused: bool
+    ) -> Any:
+        """`function(task, data, theta, choice)` for each data set of a batch."""
+        company = self.company if self.method in self.company else (self.method,)
+        key, choice = self._replace(method=company[0], company=company), company.index(self.method)
+        common, cost = (np.array(choice),), self.cost(data)
+        return batching.run(function, key, (data, theta), common, cost=cost, reused=reused)
+
+    def chosen(self, choice: Array) -> Callable[[Distribution, Ranked], Array]:
+        """The objective of one of the company."""
+        first, *others = (method.objective for method in self.company)
+        return partial(lax.switch, choice, [first, *others]) if others else first
 
     def cost(self, data: tuple[Observations, ...]) -> int:
         """Roughly how many numbers one evaluation handles."""
@@ -61,12 +81,14 @@ def _estimate(chart: Chart, solution: Solution) -> Estimate:
     return Estimate(chart.theta(solution.point), solution.value, drift, solution.status)
 
 
-def descend(task: Task, data: tuple[Observations, ...], start: Array) -> tuple[Estimate, Array]:
+def descend(
+    task: Task, data: tuple[Observations, ...], start: Array, choice: Array
+) -> tuple[Estimate, Array]:
     """Minimise a smooth objective from a start. Also gives the Hessian, in the chart."""
     chart, samples = Chart(task.layout, start, data), [Ranked.of(side) for side in data]
 
     def evaluate(u: Array) -> Taylor:
-        return chart.expand(task.method.objective, u, samples)
+        return chart.expand(task.chosen(choice), u, samples)
 
     minimise = newton.minimise if task.solver == "newton" else jaxopt_solver.minimise
     solution = minimise(evaluate, chart.origin, chart.box, unit=task.method.unit)
@@ -111,6 +133,7 @@ def descend_absolute(
     residuals = task.method.objective
     sides = list(zip(task.layout.distributions(centre), samples, strict=True))
     rows = max(jax.eval_shape(residuals, *side).shape[0] for side in sides)
+    typical: Any
     if task.method.padded:
         # It is never a constant, so that the division by it below is not folded away.
         n, unit = samples[0].n, task.method.unit

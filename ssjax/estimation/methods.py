@@ -92,6 +92,8 @@ TEN = (
     Method("ad", "Anderson-Darling", objectives.anderson_darling),
     Method("rtad", "right-tail Anderson-Darling", objectives.right_tail_anderson_darling),
 )
+# The smooth distances, which the solver treats alike.
+DISTANCES = tuple(method for method in TEN if method.unit is None and not method.absolute)
 METHODS = {method.name: method for method in (*TEN, AMLE)}
 
 

@@ -1,7 +1,7 @@
 """The search for the best minimum: several starts for each data set, all in one batch."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -102,8 +102,7 @@ def smooth(
     """
     count = data[0].x.shape[0]
 
-    def descend(*items: Any) -> Any:
-        return batching.run(kernel.descend, task, items, cost=task.cost(data), reused=True)
+    descend = partial(task.run, kernel.descend, reused=True)
 
     def best_from(starts: np.ndarray) -> tuple:
         tried = _each_start(
@@ -175,7 +174,9 @@ def absolute(
 
         def solve(part: Data, which: np.ndarray, number: np.ndarray) -> Estimate:
             items = (part, centre[which], offsets[which, number], information[which])
-            return batching.run(kernel.descend_absolute, task, items, (run,), cost=task.cost(data))
+            return batching.run(
+                kernel.descend_absolute, task, items, (run,), cost=task.cost(data), reused=True
+            )
 
         groups = _each_start(data, offsets.shape[1], solve)
         tried = Estimate(*(a.reshape(count, -1, *a.shape[3:])[:, :starts] for a in groups))

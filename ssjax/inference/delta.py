@@ -54,7 +54,7 @@ def _order_covariance(sensitivity: Array, data: Observations) -> Array:
     return jnp.sum(tails[:, None] * tails * increments, axis=-1)
 
 
-def _linearised(task: Task, data: Data, theta: Array) -> tuple[Array, Array]:
+def _linearised(task: Task, data: Data, theta: Array, choice: Array) -> tuple[Array, Array]:
     """The Jacobian of `theta` in the chart, and the covariance there of any smooth estimator.
 
     The inverse Hessian of a distance is no covariance. Instead the estimate is linearised in the
@@ -76,7 +76,7 @@ def _linearised(task: Task, data: Data, theta: Array) -> tuple[Array, Array]:
 
         def total(u: Sequence[Array], values: Sequence[Array]) -> Array:
             sides = zip(chart.distributions(u), samples, values, strict=True)
-            return sum((task.method.objective(d, s.at(x)) for d, s, x in sides), jnp.zeros(()))
+            return sum((task.chosen(choice)(d, s.at(x)) for d, s, x in sides), jnp.zeros(()))
 
         def gradients(u: Sequence[Array]) -> tuple[Array, list[Array]]:
             return jax.grad(total, argnums=(0, 1))(jnp.stack(u), values)
@@ -101,9 +101,10 @@ def covariance_root(
     for block, sides, columns in layout.blocks():
         if block.size == 0:
             continue
-        task, items = Task(block, method), (tuple(data[i] for i in sides), theta[:, columns])
+        task = Task(block, method, company=problem.company)
+        items = tuple(data[i] for i in sides), theta[:, columns]
         if method is not MLE:
-            jacobian, matrix = batching.run(_linearised, task, items, cost=task.cost(items[0]))
+            jacobian, matrix = task.run(_linearised, *items, reused=method is MPS)
         elif schemes is None:
             jacobian, matrix = batching.run(_observed, block, items, cost=task.cost(items[0]))
         else:

@@ -1,9 +1,9 @@
 """Which parameters are free, shared or fixed: the structure that compiled code is keyed on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import accumulate, count, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -12,8 +12,12 @@ from ssjax.distributions.domains import Domain
 from ssjax.distributions.registry import Family
 
 FIXED = -1
-# Every fit asks its layout the same things many times. Callers must not change the answers.
-_remembered = lru_cache(maxsize=256)
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _remembered(method: Function) -> Function:
+    """Every fit asks its layout the same things many times. Callers must not change the answers."""
+    return cast(Function, lru_cache(maxsize=256)(method))
 
 
 class Layout(NamedTuple):

@@ -112,7 +112,7 @@ def run(
     def call(part: list[np.ndarray]) -> Any:
         with packed(part, capacity, width) as arrays:
             count = len(part[0])
-            return compiled(np.array(count), tree.unflatten(arrays), common).first(count)
+            return compiled(np.array(count), jax.tree.unflatten(tree, arrays), common).first(count)
 
     if total <= capacity:
         return call(leaves)

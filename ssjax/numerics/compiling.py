@@ -68,7 +68,7 @@ def _in_one_piece(source: Source, args: tuple[Any, ...], options: dict[str, Any]
     leaves = jax.tree.leaves(args)
 
     @jax.jit
-    def one_piece(*args: Any) -> tuple[jax.Array, Results]:
+    def one_piece(*args: Any) -> tuple[Any, Results]:
         # XLA needs every argument of a marked call to be used, and the mark on one result.
         return sum(a[(0,) * a.ndim].astype(float) for a in jax.tree.leaves(args)), source(*args)
 
