@@ -76,7 +76,7 @@ def nonparametric(problem: Problem, data: Data, count: int, seed: Sequence[int])
 
     def draw(units: Observations, key: np.ndarray, index: np.ndarray) -> Observations:
         n = units.x.size
-        chosen = np.sort((simulation.uniforms(key, index, n) * n).astype(np.int64), axis=1)
+        chosen = np.sort((simulation.uniforms(key, index, n, n) * n).astype(np.int64), axis=1)
         return _gather(problem, units, chosen, np.full(index.size, n), size)
 
     return Source(

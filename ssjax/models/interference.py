@@ -21,7 +21,7 @@ from ssjax.distributions.derived import only_density
 from ssjax.distributions.domains import Line
 from ssjax.models.systems import KOutOfN
 from ssjax.numerics.quadrature import NODES, adaptive, gauss_kronrod
-from ssjax.numerics.special import at_least, at_most, expm1, log1mexp
+from ssjax.numerics.special import at_least, at_most, expm1, largest, log1mexp
 
 TOLERANCE = 1e-8
 _DEPTH = 30.0
@@ -84,18 +84,18 @@ def _locate(pair: _Pair) -> _Range:
         tails = pair.tails(t)
         # A formula overflows only far out, on one side or the other of where it works.
         broken = jnp.isnan(sum(tails))
-        left = t < jnp.min(jnp.where(broken, jnp.inf, t))
+        left = t < -largest(jnp.where(broken, -jnp.inf, -t))
         cdf_a, sf_a, cdf_b, sf_b = (
             jnp.where(broken, jnp.where(left == (i % 2 == 0), -jnp.inf, 0.0), tail)
             for i, tail in enumerate(tails)
         )
         fails, holds = sf_a + cdf_b, cdf_a + sf_b
-        is_failure = jnp.max(fails) < jnp.max(holds)
+        is_failure = largest(fails) < largest(holds)
         bounds = jnp.where(is_failure, fails, holds)
-        bound = jnp.max(bounds)
-        first = jnp.max(jnp.where(cdf_a + cdf_b <= bound - _DEPTH, t, old.first))
-        last = jnp.min(jnp.where(sf_a + sf_b <= bound - _DEPTH, t, old.last))
-        centre = jnp.max(jnp.where(bounds == bound, t, old.first))
+        bound = largest(bounds)
+        first = largest(jnp.where(cdf_a + cdf_b <= bound - _DEPTH, t, old.first))
+        last = -largest(-jnp.where(sf_a + sf_b <= bound - _DEPTH, t, old.last))
+        centre = largest(jnp.where(bounds == bound, t, old.first))
         first, last = jnp.minimum(first, last), jnp.maximum(first, last)
         shrinking = last - first < 0.25 * (old.last - old.first)
         found = _Range(first, last, centre, bound, is_failure)

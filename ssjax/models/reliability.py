@@ -70,8 +70,7 @@ def log_odds(target: Target, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 def expit(logit: np.ndarray | float) -> np.ndarray:
     """1 / (1 + exp(-logit)), to full relative accuracy."""
-    with np.errstate(invalid="ignore"):
-        return np.exp(-np.logaddexp(0.0, np.negative(logit)))
+    return np.exp(np.minimum(logit, 0.0)) / (1 + np.exp(-np.abs(logit)))
 
 
 def unconverged(stress: Distribution, strength: Distribution) -> ConvergenceError:

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Line
@@ -39,13 +40,14 @@ def stream(seed: int, *path: int) -> np.ndarray:
     return np.random.SeedSequence(int(seed), spawn_key=path).generate_state(4)
 
 
-def uniforms(key: np.ndarray, index: np.ndarray, size: int) -> np.ndarray:
-    """`size` numbers in [0, 1) for each of some consecutive replicates.
+def uniforms(key: np.ndarray, index: np.ndarray, size: int, width: int) -> np.ndarray:
+    """`size` numbers in [0, 1) for each of some consecutive replicates, in rows of `width`.
 
-    NumPy's generator, which can jump ahead, is several times faster here than JAX's.
+    A wider row runs on into the next replicate's numbers, which saves a copy. NumPy's generator,
+    which can jump ahead, is several times faster here than JAX's.
     """
-    generator = np.random.PCG64DXSM(key).advance(int(index[0]) * size)
-    return np.random.Generator(generator).random((index.size, size))
+    generator = np.random.Generator(np.random.PCG64DXSM(key).advance(int(index[0]) * size))
+    return sliding_window_view(generator.random((index.size - 1) * size + width), width)[::size]
 
 
 class QuantileTable(NamedTuple):
@@ -118,13 +120,6 @@ def side_tables(layout: Layout, theta: np.ndarray) -> list[QuantileTable]:
     return [quantile_table(family, theta[columns]) for family, columns in sides]
 
 
-def _padded(array: np.ndarray, size: int) -> np.ndarray:
-    """The last axis filled with zeros to a size."""
-    result = np.zeros((*array.shape[:-1], size))
-    result[..., : array.shape[-1]] = array
-    return result
-
-
 def _ordered(
     _: None, uniforms: Sequence[Array], at_risk: Sequence[Array], tables: Sequence[QuantileTable]
 ) -> list[Array]:
@@ -153,11 +148,13 @@ class Design(NamedTuple):
         self, tables: Sequence[QuantileTable], keys: Sequence[np.ndarray], index: np.ndarray
     ) -> tuple[Observations, ...]:
         """The replicates with these consecutive indices, for each side."""
-        size, lengths = self.rows, [schemes.removals(scheme).size for scheme in self.schemes]
-        present = [1.0 * (np.arange(size) < length) for length in lengths]
-        removed = [_padded(schemes.removals(scheme), size) for scheme in self.schemes]
-        at_risk = [np.cumsum((a + b)[::-1])[::-1] for a, b in zip(present, removed, strict=True)]
-        drawn = [_padded(uniforms(k, index, n), size) for k, n in zip(keys, lengths, strict=True)]
+        removals = [schemes.removals(scheme) for scheme in self.schemes]
+        size, lengths = self.rows, [side.size for side in removals]
+        present = 1.0 * (np.arange(size) < np.array(lengths)[:, None])
+        removed = np.zeros_like(present)
+        removed[present > 0] = np.concatenate(removals)
+        at_risk = list((present + removed)[:, ::-1].cumsum(axis=1)[:, ::-1])
+        drawn = [uniforms(key, index, n, size) for key, n in zip(keys, lengths, strict=True)]
         values = batching.run(
             _ordered, None, (drawn,), (at_risk, list(tables)), cost=size * len(lengths)
         )

@@ -29,6 +29,16 @@ def at_most(x: ArrayLike, ceiling: ArrayLike) -> Array:
     return jnp.where(jnp.greater(x, ceiling), ceiling, x)
 
 
+def largest(x: Array) -> Array:
+    """The maximum of floats that are not NaN. It is taken on their bits, as that vectorises."""
+
+    def ordered(bits: Array) -> Array:
+        return bits ^ ((bits >> 63) & np.iinfo(np.int64).max)
+
+    most = jnp.max(ordered(lax.bitcast_convert_type(x, np.int64)))
+    return lax.bitcast_convert_type(ordered(most), np.float64)
+
+
 @partial(jax.jit, inline=True)
 def _series_log(x: Array) -> Array:
     """With x = 2^e m and m near 1, log m = 2 artanh s for a small s. Right to two last places."""
