@@ -1,5 +1,6 @@
 """The wait for one answer: whole processes against a bare start of JAX, and a second fit."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -41,14 +42,17 @@ def first_and_second(*options: str) -> np.ndarray:
 
 
 def main() -> None:
-    """Print a Markdown table, of the medians of three runs."""
+    """Print a Markdown table, of the medians of five runs."""
     rng = np.random.default_rng(0)
-    print("| work | seconds | over a bare start of JAX |\n|---|---|---|")
+    # An installed package has its bytecode, as JAX does.
+    compileall.compile_dir(Path(ss.__file__).parent, quiet=1)
+    print("| work | seconds | a bare start, seconds | ratio |\n|---|---|---|---|")
     for label, options in WORK.items():
-        commands, bare = np.array([first_and_second(*options) for _ in range(3)]).T
+        commands, bare = np.array([first_and_second(*options) for _ in range(5)]).T
         names = f"{label}, first run ever", "The same, on other data"
-        for name, taken in zip(names, np.median(commands, axis=1), strict=True):
-            print(f"| {name} | {taken:.1f} | {taken / np.median(bare):.2f} |", flush=True)
+        for name, *times in zip(names, commands, bare, strict=True):
+            seconds, start, ratio = np.median([*times, times[0] / times[1]], axis=1)
+            print(f"| {name} | {seconds:.1f} | {start:.1f} | {ratio:.1f} |", flush=True)
 
     model, truth = ss.Model("weibull", "weibull", ["shape"]), np.array([1.5, 1, 2])
     samples = np.sort(rng.weibull(1.5, (30, 2, SIZE))) * truth[1:, None]

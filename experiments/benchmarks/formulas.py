@@ -6,8 +6,9 @@ timed at 25 + 25 observations, compilation apart.
 
 import jax.numpy as jnp
 import numpy as np
-from bootstrap import SIZE, seconds
+from bootstrap import SIZE
 from scipy_loop import OBJECTIVES
+from timing import Clock, clock, race
 
 import ssjax as ss
 
@@ -30,16 +31,15 @@ def defined_by(name: str) -> type[ss.Distribution]:
     return type("OwnWeibull", (ss.Distribution,), body)
 
 
-def measure(family: type[ss.Distribution]) -> tuple[np.ndarray, float]:
-    """R by each smooth method and the objective of the other two; and the time of 2,000 refits."""
+def measure(family: type[ss.Distribution]) -> tuple[np.ndarray, Clock]:
+    """R by each smooth method and the objective of the other two; and the clock of 2,000 refits."""
     model = ss.Model(family, family, shared=["shape"])
     x, y = (ss.datasets.load(f"carbon_fibre_{length}mm") - 0.75 for length in (20, 10))
     fits = [ss.fit(model, stress=x, strength=y, method=method) for method in OBJECTIVES]
     rng = np.random.default_rng(1)
     fit = ss.fit(model, stress=rng.weibull(1.5, SIZE), strength=2 * rng.weibull(1.5, SIZE))
-    fit.bootstrap()
     values = [f.objective if f.method.startswith("msa") else f.reliability for f in fits]
-    return np.array(values), seconds(lambda seed: fit.bootstrap(seed=seed))
+    return np.array(values), clock(lambda seed: fit.bootstrap(seed=seed))
 
 
 def main() -> None:
@@ -50,9 +50,10 @@ def main() -> None:
         "over the built-in's |\n|---|---|---|"
     )
     for name in FORMULAS:
-        values, time = measure(defined_by(name))
+        values, own = measure(defined_by(name))
+        ratio = np.median(race(own, base).ratios)
         print(
-            f"| {name} | {np.abs(values / expected - 1).max():.0e} | {time / base:.1f} |",
+            f"| {name} | {np.abs(values / expected - 1).max():.0e} | {ratio:.1f} |",
             flush=True,
         )
 

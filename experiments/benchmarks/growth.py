@@ -4,11 +4,14 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from bootstrap import SIZE, seconds
+from bootstrap import SIZE
 from memory import peak_megabytes
+from timing import Clock, clock, race
 
 import ssjax as ss
 from ssjax.numerics.threads import cores
@@ -22,18 +25,29 @@ def fitted(n: int) -> ss.Fit:
     return ss.fit(MODEL, stress=rng.weibull(1.5, n), strength=2 * rng.weibull(1.5, n))
 
 
-def on_cores(count: int) -> float:
-    """The time of a bootstrap in a process that may use only this many cores."""
+@contextmanager
+def on_cores(count: int) -> Iterator[Clock]:
+    """The clock of a bootstrap in a process that may use only this many cores."""
     allowed = sorted(os.sched_getaffinity(0))[:count]
     code = f"import os; os.sched_setaffinity(0, {allowed}); import growth; growth.bootstraps()"
-    return float(subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    with subprocess.Popen(
+        [sys.executable, "-c", code], cwd=Path(__file__).parent, **pipes
+    ) as child:
+
+        def measure() -> float:
+            child.stdin.write(b"\n")
+            return float(child.stdout.readline())
+
+        yield measure
 
 
 def bootstraps() -> None:
-    """Print the time of 200,000 refits."""
+    """For each line of input, print the time of 200,000 refits."""
     fit = fitted(SIZE)
-    fit.bootstrap()
-    print(seconds(lambda seed: fit.bootstrap(200_000, seed=seed)))
+    measure = clock(lambda seed: fit.bootstrap(200_000, seed=seed))
+    for _ in sys.stdin:
+        print(measure(), flush=True)
 
 
 def main() -> None:
@@ -48,8 +62,12 @@ def main() -> None:
                 times.append(f"{time.perf_counter() - start:.2f}")
             print(f"| Fit and `{name}` | {n:,} | {' | '.join(times)} | {peak_megabytes():.0f} |")
     if hasattr(os, "sched_setaffinity") and cores() > 1:
-        ratio = np.median([on_cores(1) / on_cores(2) for _ in range(3)])
-        print(f"\nA bootstrap on two cores is {ratio:.2f} times as fast as on one.")
+        with on_cores(1) as one, on_cores(2) as two:
+            least, middle, most = np.quantile(race(one, two).ratios, [0, 0.5, 1])
+        print(
+            f"\nA bootstrap on two cores is {middle:.2f} times as fast as on one "
+            f"({least:.2f} to {most:.2f} by round)."
+        )
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ class Source(NamedTuple):
             return f(self.make(index), index)
 
         blocks = threads.parallel_map(block, range(0, self.size, step), light=step > 1)
-        return batching.concatenate(list(blocks))
+        return batching.gathered(blocks, self.size)
 
     def refit(self, problem: Problem, start: np.ndarray) -> Fits:
         """Fit every data set."""

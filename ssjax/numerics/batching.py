@@ -6,7 +6,7 @@ a million, and results do not depend on how work is divided. Each step takes a c
 native function, a step takes one item, whose own rows fill the vector units.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -118,12 +118,26 @@ def run(
         return call(leaves)
     step = capacity if lanes else even_step(total, capacity)
     parts = [[a[first : first + step] for a in leaves] for first in range(0, total, step)]
-    return concatenate(list(parallel_map(call, parts, light=small)))
+    return gathered(parallel_map(call, parts, light=small), total)
 
 
 def concatenate(parts: Sequence[Any]) -> Any:
     """Join trees of NumPy arrays along the leading axis."""
     return parts[0] if len(parts) == 1 else jax.tree.map(lambda *a: np.concatenate(a), *parts)
+
+
+def gathered(parts: Iterable[Any], total: int) -> Any:
+    """`concatenate`, for parts with `total` rows that are copied while the rest are being made."""
+    whole, done = None, 0
+    for part in parts:
+        leaves = jax.tree.leaves(part)
+        if whole is None:
+            whole = jax.tree.map(lambda a: np.empty((total, *a.shape[1:]), a.dtype), part)
+        for array, leaf in zip(jax.tree.leaves(whole), leaves, strict=True):
+            array[done : done + len(leaf)] = leaf
+        done += len(leaves[0])
+    assert done == total
+    return whole
 
 
 def rows(tree: Any, index: Any) -> Any:

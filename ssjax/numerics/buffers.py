@@ -18,6 +18,9 @@ from jax import Array, lax
 _ALIGNMENT = 64
 _WORKSPACE = 1 << 24
 _spare: list[np.ndarray] = []
+# Once a block this large has been freed, glibc keeps smaller ones for reuse. Otherwise every result
+# would go back to the system and be faulted in again. The block is never touched.
+np.empty(_WORKSPACE, np.uint8)
 
 
 def _aligned(size: int) -> np.ndarray:
