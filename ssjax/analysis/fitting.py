@@ -20,6 +20,7 @@ from ssjax.estimation.methods import AMLE, MLE, Method, MethodLike, as_method
 from ssjax.estimation.search import Data
 from ssjax.inference import kinds, ranks
 from ssjax.inference.evidence import Evidence
+from ssjax.inference.likelihood import Goal
 from ssjax.models.model import Model, Parameters, as_model
 from ssjax.models.observations import aligned
 from ssjax.models.reliability import Target, expit, log_odds, unconverged
@@ -91,8 +92,11 @@ def rehearse_interval(model: Model, stress: Sample, strength: Sample, kind: str)
     schemes, blank = [s.scheme for s in checked], np.full((1, problem.template.size), np.nan)
     kind = kinds.preferred(problem, schemes)[0] if kind == "auto" else kind
     if kind in ("rstar", "profile") and not kinds.obstacle(problem, schemes, kind):
-        fits = Fits(blank, blank[:, 0], blank, np.array([Status.OK]), blank[:, 0])
-        Evidence(problem, data, fits, schemes).limits(kind, np.array([0.05]))
+        # On the boundary no standard error is sought, which leaves those kernels to the fit.
+        fits = Fits(blank, blank[:, 0], blank, np.array([Status.BOUNDARY]), blank[:, 0])
+        Evidence(problem, data, fits, schemes).profile(
+            None, np.array([0]), Goal.ROOT, np.ones(1), modified=kind == "rstar"
+        )
 
 
 def _fitted(

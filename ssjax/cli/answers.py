@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 from ssjax.analysis import comparison
@@ -136,16 +137,16 @@ def add_fits(outcome: Outcome, methods: str, request: Request) -> None:
         chosen = [as_method(name) for name in notation.items([methods]) or [methods]]
     data, common = outcome.data, len(chosen) > 1 and request.interval == "auto"
     with ThreadPoolExecutor(1) as other_core:
-        if _is_small(data) and chosen == [MLE] and threads.cores() > 1:
+        if _is_small(data) and MLE in chosen and threads.cores() > 1:
             # Whatever goes wrong there goes wrong in the fit too, and is reported then.
             other_core.submit(
                 rehearse_interval, outcome.model, data.stress, data.strength, request.interval
             )
-        outcome.answers += threads.parallel_map(
-            lambda m: _answer(outcome, m, request, among=chosen, bootstrap=common),
-            chosen,
-            light=_is_small(data),
-        )
+        # The slowest go first, so that no core is left idle at the end.
+        ordered = sorted(chosen, key=lambda method: not method.absolute)
+        answer = partial(_answer, outcome, request=request, among=chosen, bootstrap=common)
+        answers = list(threads.parallel_map(answer, ordered, light=_is_small(data)))
+    outcome.answers += [answers[ordered.index(method)] for method in chosen]
     if all(found.fit is None for found in outcome.answers):
         outcome.raise_failures()
 
