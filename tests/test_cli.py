@@ -62,6 +62,7 @@ def test_a_csv_with_columns_of_unequal_length(tmp_path, capsys):
         ([*EXAMPLE, "--level", "high"], "--level"),
         ([*EXAMPLE, "--fixed", "shape"], "shape=2.5"),
         ([*EXAMPLE, "--system", "many"], "parallel:3"),
+        ([*EXAMPLE, "--draws", "2000"], "need --bayes"),
         ([*EXAMPLE, "--status", "end"], "for a data file"),
         ([*EXAMPLE, "--bayes", "--sampler", "lindley", "--side", "lower"], "no interval or bound"),
         ([*EXAMPLE, "--bayes", *["--prior", "shape=gamma(1, 1)"] * 2], "Two priors"),

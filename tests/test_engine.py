@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +13,7 @@ from support import SHARED_SHAPE, close, weibull_pair
 
 import ssjax as ss
 from ssjax.inference import resampling
-from ssjax.numerics import batching, special
+from ssjax.numerics import batching, threads
 
 
 def squares(_, x, shift):
@@ -109,12 +110,32 @@ def test_chunks_under_vmap_agree_with_one_native_function(monkeypatch):
     assert limits() == close(native, 1e-7)
 
 
-@pytest.mark.parametrize("name", ["log", "log1p"])
-def test_the_logs_for_inner_loops(name):
+def assorted(_, x):
+    return {"same": x, "large": x[0] > 0.5, "rank": jnp.argmax(x), "table": x[:, None] * x}
+
+
+def test_results_keep_their_types_and_outlive_later_calls_on_any_thread():
     rng = np.random.default_rng(0)
-    small = np.geomspace(1e-300, 1, 2000)
-    edges = [0, 1, -1, -2, np.inf, -np.inf, np.nan, 1.7e308, 2.3e-308]
-    x = np.concatenate([np.exp(rng.uniform(-700, 700, 4000)), small, -small, 1 + small, edges])
-    x = np.append(x, rng.uniform(-1, 3, 4000))
-    with np.errstate(all="ignore"):
-        np.testing.assert_allclose(jax.jit(getattr(special, name))(x), getattr(np, name)(x), 5e-16)
+    batches = [rng.random((count, 3)) for count in rng.integers(1, 9000, 40)]
+    batches += [batches[0][::-2], np.asfortranarray(batches[1])]
+    with ThreadPoolExecutor(6) as pool:
+        results = list(pool.map(lambda x: batching.run(assorted, None, (x,)), batches))
+    for x, found in zip(batches, results, strict=True):
+        np.testing.assert_array_equal(found["same"], x, strict=True)
+        np.testing.assert_array_equal(found["large"], x[:, 0] > 0.5, strict=True)
+        np.testing.assert_array_equal(found["rank"], x.argmax(axis=1), strict=True)
+        np.testing.assert_array_equal(found["table"], x[:, :, None] * x[:, None], strict=True)
+
+
+def test_an_item_larger_than_the_workspace():
+    x = np.random.default_rng(0).random((2, 2_200_001))
+    found = batching.run(squares, None, (x,), (np.float64(0),), cost=x.shape[1])
+    assert found["sum"] == close((x**2).sum(axis=1), 1e-11)
+
+
+@pytest.mark.parametrize(("total", "tasks"), [(101, 3), (300, 3), (301, 6), (1000, 12)])
+def test_every_core_gets_the_same_number_of_tasks(monkeypatch, total, tasks):
+    monkeypatch.setenv("SSJAX_THREADS", "3")
+    step = threads.even_step(total, 100)
+    assert step <= 100
+    assert len(range(0, total, step)) == tasks

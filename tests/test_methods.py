@@ -7,6 +7,9 @@ from scipy import stats
 from support import CARBON, SHARED_SHAPE, TEN, A, close, reference, weibull_pair
 
 import ssjax as ss
+from ssjax.analysis.fitting import fit_in_company
+from ssjax.estimation.methods import DISTANCES
+from ssjax.inference import resampling
 
 EXPECTED = reference("ten-methods")
 
@@ -130,3 +133,31 @@ def test_a_users_objective_with_kinks():
         "normal", A, lambda d, x: jnp.abs(d.mu - x[2]) + jnp.abs(d.sigma - 500)
     )
     assert fit.params == close({"mu": 720, "sigma": 500})
+
+
+@pytest.mark.parametrize("company", [DISTANCES, DISTANCES[:0:-2]])
+def test_methods_that_share_a_kernel_keep_their_own_answers(company):
+    for method in company:
+        fit = fit_in_company(SHARED_SHAPE, *CARBON.values(), method, "newton", company)
+        alone = ss.fit(SHARED_SHAPE, **CARBON, method=method)
+        assert fit.reliability == close(reference("ten-methods")[method.name]["R"])
+        assert fit.se == close(alone.se)
+        assert fit.bootstrap(20).replicates == close(alone.bootstrap(20).replicates)
+
+
+def test_like_sides_searched_together_keep_their_own_estimates():
+    pair = weibull_pair(4, shapes=(0.6, 9.0), ratio=1e3)
+    fit = ss.fit("weibull", **pair)
+    for side, x in pair.items():
+        shape, _, scale = stats.weibull_min.fit(x, floc=0)
+        assert [fit.params[f"{side}.{p}"] for p in ("shape", "scale")] == close(
+            [shape, scale], 1e-4
+        )
+
+
+def test_refits_by_absolute_distances_seldom_miss_the_lowest_minimum():
+    found = ss.fit(SHARED_SHAPE, **weibull_pair(0), method="msade").evidence
+    theta = found.fits.theta[0]
+    data = resampling.parametric(found.problem, theta, [10, 10], 400, (0,)).make(np.arange(400))
+    quick, wide = (found.problem.fit(data, theta, thorough=t).objective for t in (False, True))
+    assert np.mean(quick <= wide * (1 + 1e-3)) >= 0.99

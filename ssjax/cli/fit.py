@@ -105,7 +105,10 @@ def command(
     sampler: Annotated[
         str, Option(help="With --bayes: auto, conjugate, lindley, nuts or gibbs.")
     ] = "auto",
-    draws: Annotated[int, Option(help="With --bayes: the draws in each of four chains.")] = _DRAWS,
+    draws: Annotated[
+        int | None,
+        Option(help=f"With --bayes: the draws in each of four chains.  [default: {_DRAWS}]"),
+    ] = None,
     seed: Seed = 0,
     solver: Annotated[str, Option(help="newton or jaxopt.")] = "newton",
     report: Annotated[
@@ -114,7 +117,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Estimate R from a sample of stresses and a sample of strengths."""
-    if (prior or sampler != "auto" or draws != _DRAWS) and not bayes:
+    if (prior or sampler != "auto" or draws is not None) and not bayes:
         raise ModelError("--prior, --sampler and --draws need --bayes.")
     if bayes and method != "mle":
         raise ModelError("--method does not go with --bayes. Use --sampler.")
@@ -158,6 +161,7 @@ def command(
             request,
         )
         if bayes:
+            draws = _DRAWS if draws is None else draws
             answers.add_posterior(outcome, prior or [], sampler, draws, request)
         else:
             answers.add_fits(outcome, method, request)
