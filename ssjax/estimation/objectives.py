@@ -5,6 +5,7 @@ A model's objective is the sum over its samples, and every one is minimised.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -59,11 +60,23 @@ class Ranked(NamedTuple):
 
     def total(self, terms: Array) -> Array:
         """The sum over the failures."""
-        return jnp.sum(_weighted(self.data.failed, terms))
+        return jnp.sum(_without_padding(self.data.failed, terms))
 
 
 def _weighted(counts: Array, terms: Array) -> Array:
     return jnp.where(counts > 0, counts * terms, 0.0)
+
+
+@jax.custom_jvp
+def _without_padding(counts: Array, terms: Array) -> Array:
+    """`_weighted`, where only padding has no count.
+
+    Padding repeats the last row, so its derivatives are as finite as that row's and need no mask.
+    """
+    return _weighted(counts, terms)
+
+
+_without_padding.defjvps(None, lambda change, _, counts, terms: counts * change)
 
 
 def _log_mass(low: tuple[Array, Array], high: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -76,7 +89,7 @@ def _log_mass(low: tuple[Array, Array], high: tuple[Array, Array]) -> tuple[Arra
 
 def log_likelihood_terms(d: Distribution, data: Observations) -> Array:
     """Each row's part of the log-likelihood."""
-    terms = _weighted(data.failed, d.log_density(data.x))
+    terms = (_weighted if data.censored else _without_padding)(data.failed, d.log_density(data.x))
     # Only a threshold can move past a censored value.
     tails = d.guarded_tails if d.bounds.threshold else d.log_tails
     if data.survived is not None:

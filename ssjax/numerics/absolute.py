@@ -37,13 +37,17 @@ class Residuals(NamedTuple):
 
 
 class _Iterate(NamedTuple):
+    """A point with its signs, and the full step from there in both."""
+
     point: Array
-    residuals: Residuals
     signs: Array
+    heading: Direction
+    next_signs: Array
 
 
 class _State(NamedTuple):
     best: _Iterate
+    residuals: Array
     trial: Array
     trial_signs: Array
     heading: Direction
@@ -81,16 +85,13 @@ def minimise_absolute(
     """
 
     def iterate(s: _State) -> _State:
-        point = jnp.clip(s.trial, box.lower, box.upper)
-        trial = _Iterate(point, evaluate(point, s.trial_signs), s.trial_signs)
-        new, old = (_smoothed(it.residuals.value, s.smoothing) for it in (trial, s.best))
-        change = jnp.sum(new - old)
-        finite = (change < jnp.inf) & jnp.isfinite(jnp.sum(trial.residuals.curvature))
+        point, signs = jnp.clip(s.trial, box.lower, box.upper), s.trial_signs
+        r, jacobian, curvature = evaluate(point, signs)
+        change = jnp.sum(_smoothed(r, s.smoothing) - _smoothed(s.residuals, s.smoothing))
+        finite = (change < jnp.inf) & jnp.isfinite(jnp.sum(curvature))
         accept = finite & (change <= 0.01 * s.smoothing)
         # A step along a curved kink leaves it and looks bad; the next steps come back to it.
         detour = finite & ~accept & (s.waited >= 3) & (s.detours < 2) & (s.length > 0.01)
-        best = select(accept, trial, s.best)
-        point, (r, jacobian, curvature), signs = select(accept | detour, trial, s.best)
 
         decrement = s.heading.decrement
         settled = (accept & (decrement <= s.smoothing)) | (decrement <= 0.1 * s.smoothing)
@@ -100,7 +101,8 @@ def minimise_absolute(
         smaller = jnp.maximum(jnp.where(s.smoothing < 2e-3, 0.01, 0.1) * s.smoothing, smoothing[1])
         epsilon = jnp.where(settled, smaller, s.smoothing)
 
-        inverse = 1 / _smoothed(r, epsilon)
+        # XLA would turn 1 / sqrt into an rsqrt, which it does not vectorise.
+        inverse = _smoothed(r, epsilon) / (r**2 + epsilon**2)
         # While eps is large many signs are yet to change, and full trust in them overshoots.
         stiffness = (1 - 1 / (1 + 5 * epsilon) * signs * r * inverse) * inverse
         gradient = _total(jacobian * (r * inverse))
@@ -109,10 +111,14 @@ def minimise_absolute(
         next_signs = r * inverse + stiffness * sum(
             row * move for row, move in zip(jacobian, heading.step, strict=True)
         )
+        trial = _Iterate(point, signs, heading, next_signs)
+        point, signs, heading, next_signs = select(accept | detour, trial, s.best)
 
         length = jnp.where(accept | settled, jnp.minimum(1.0, 4 * s.length), 0.25 * s.length)
         length = jnp.where(detour, s.length, length)
-        share = jnp.where(detour, 1.0, length)
+        # The best point's step is for the old eps, so that point is evaluated again.
+        again = settled & ~accept & ~finished
+        share = jnp.where(detour, 1.0, jnp.where(again, 0.0, length))
         at_rest = (heading.size <= jnp.maximum(1e-2, 1e3 * epsilon)) & jnp.all(heading.pinned == 0)
         status = first_status(
             ((s.iteration == 0) & ~finite, Status.NOT_FINITE),
@@ -126,10 +132,11 @@ def minimise_absolute(
             (s.iteration + 1 >= max_iterations, Status.ITERATIONS),
         )
         return _State(
-            best=best,
+            best=select(accept, trial, s.best),
+            residuals=jnp.where(accept, r, s.residuals),
             trial=point + share * heading.step,
             trial_signs=jnp.clip(signs + share * (next_signs - signs), -1.0, 1.0),
-            heading=heading,
+            heading=heading._replace(decrement=jnp.where(again, jnp.inf, heading.decrement)),
             smoothing=epsilon,
             length=length,
             detours=jnp.where(detour, s.detours + 1, 0),
@@ -138,10 +145,10 @@ def minimise_absolute(
             status=status,
         )
 
-    size, zeros, zero = start.shape[0], jnp.zeros(shape), jnp.zeros((), int)
-    nowhere = Residuals(zeros + jnp.inf, jnp.zeros((size, *shape)), jnp.zeros((size, size)))
+    zeros, zero = jnp.zeros(shape), jnp.zeros((), int)
     initial = _State(
-        best=_Iterate(start, nowhere, zeros),
+        best=_Iterate(start, zeros, no_direction(start), zeros),
+        residuals=zeros + jnp.inf,
         trial=start,
         trial_signs=zeros,
         heading=no_direction(start),
@@ -153,5 +160,5 @@ def minimise_absolute(
         status=zero + int(Status.RUNNING),
     )
     end = lax.while_loop(lambda s: s.status == int(Status.RUNNING), iterate, initial)
-    point, (r, _, curvature), _ = end.best
-    return Solution(point, jnp.sum(jnp.abs(r)), curvature, drift(end.heading, box), end.status)
+    value, no_hessian = jnp.sum(jnp.abs(end.residuals)), jnp.zeros(start.shape * 2)
+    return Solution(end.best.point, value, no_hessian, drift(end.heading, box), end.status)
