@@ -24,7 +24,7 @@ from ssjax.models.observations import Observations, bucket
 from ssjax.models.sample import Sample
 from ssjax.models.schemes import Progressive, Scheme, TypeI
 from ssjax.numerics import batching
-from ssjax.numerics.special import hazard_tails, log, log1mexp
+from ssjax.numerics.special import hazard_tails, log, log1mexp, stored
 
 # Knots in the log of the cumulative hazard, from a probability of 1e-16 to 1 - 1e-18. A cubic
 # through four of them is right to about 1e-7 of the distribution's width.
@@ -70,12 +70,12 @@ class QuantileTable(NamedTuple):
 
     def at(self, hazard: Array) -> Array:
         """The points with these cumulative hazards."""
-        place = (jnp.clip(log(hazard), _KNOTS[1], _KNOTS[-2] - 1e-9) - _KNOTS[1]) / _SPACING
+        place = stored((jnp.clip(log(hazard), _KNOTS[1], _KNOTS[-2] - 1e-9) - _KNOTS[1]) / _SPACING)
         cell = place.astype(np.int32)
         position, *rest = (row.at[cell].get(mode="promise_in_bounds") for row in self.coefficients)
         for term in rest:
             position = position * (place - cell) + term
-        x = self.line.point(position)
+        x = self.line.point(stored(position))
         if self.exact is None:
             return x
         return self.exact.quantile_near(log1mexp(-hazard), -hazard, x)
@@ -120,13 +120,19 @@ def side_tables(layout: Layout, theta: np.ndarray) -> list[QuantileTable]:
     return [quantile_table(family, theta[columns]) for family, columns in sides]
 
 
+def _running_sum(terms: Array) -> Array:
+    """`cumsum`, in runs of four. XLA sums each run of sixteen afresh for every term."""
+    runs = jnp.cumsum(terms.reshape(-1, 4), axis=1)
+    return jnp.ravel(runs + jnp.pad(jnp.cumsum(runs[:-1, -1]), (1, 0))[:, None])
+
+
 def _ordered(
     _: None, uniforms: Sequence[Array], at_risk: Sequence[Array], tables: Sequence[QuantileTable]
 ) -> list[Array]:
     """Each side's sorted values. Rows with no unit at risk are padding, and repeat the last."""
 
     def side(u: Array, at_risk: Array, table: QuantileTable) -> Array:
-        x = table.at(jnp.cumsum(-log(1 - u) / jnp.maximum(at_risk, 1.0)))
+        x = table.at(_running_sum(-log(1 - u) * (1 / jnp.maximum(at_risk, 1.0))))
         return jnp.where(at_risk > 0, x, x[jnp.sum(at_risk > 0) - 1])
 
     return list(map(side, uniforms, at_risk, tables))

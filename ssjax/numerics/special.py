@@ -29,6 +29,14 @@ def at_most(x: ArrayLike, ceiling: ArrayLike) -> Array:
     return jnp.where(jnp.greater(x, ceiling), ceiling, x)
 
 
+def stored(x: Array) -> Array:
+    """The same values, computed in a loop of their own. If the first is NaN, so are all.
+
+    One gather keeps a whole fused loop from vectorising, and XLA fuses nothing across a branch.
+    """
+    return lax.cond(jnp.isnan(x.ravel()[0]), lambda v: v * jnp.nan, lambda v: v, x)
+
+
 def largest(x: Array) -> Array:
     """The maximum of floats that are not NaN. It is taken on their bits, as that vectorises."""
 
