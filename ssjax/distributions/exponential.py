@@ -5,7 +5,7 @@ from jax import Array
 
 from ssjax.distributions.base import Distribution, Pivot
 from ssjax.distributions.domains import Positive
-from ssjax.numerics.special import log_inv_cloglog
+from ssjax.numerics.special import data_log, log_inv_cloglog
 
 
 class Exponential(Distribution):
@@ -18,7 +18,7 @@ class Exponential(Distribution):
         return jnp.log(self.rate) - self.rate * x
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        return log_inv_cloglog(jnp.log(self.rate) + jnp.log(x)), -self.rate * x
+        return log_inv_cloglog(jnp.log(self.rate) + data_log(x)), -self.rate * x
 
     def quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         return -log_sf / self.rate

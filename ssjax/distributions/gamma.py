@@ -6,6 +6,7 @@ from jax import Array, lax
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Positive
 from ssjax.numerics.gamma import TERMS, log_gamma_kernel, log_gamma_tails
+from ssjax.numerics.special import data_log
 
 
 class Gamma(Distribution):
@@ -16,7 +17,7 @@ class Gamma(Distribution):
     tail_cost = TERMS
 
     def log_density(self, x: Array) -> Array:
-        return log_gamma_kernel(self.shape, self.rate * x) - jnp.log(x)
+        return log_gamma_kernel(self.shape, self.rate * x) - data_log(x)
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
         return log_gamma_tails(self.shape, self.rate * x)

@@ -8,6 +8,7 @@ from jax import Array
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Positive, Real
 from ssjax.distributions.normal import Normal
+from ssjax.numerics.special import data_log
 
 
 class LogNormal(Distribution):
@@ -22,10 +23,10 @@ class LogNormal(Distribution):
         return Normal.unchecked(self.values)
 
     def log_density(self, x: Array) -> Array:
-        return self._log.log_density(jnp.log(x)) - jnp.log(x)
+        return self._log.log_density(data_log(x)) - data_log(x)
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        return self._log.log_tails(jnp.log(x))
+        return self._log.log_tails(data_log(x))
 
     def quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         return jnp.exp(self._log.quantile(log_cdf, log_sf))

@@ -5,7 +5,7 @@ from jax import Array
 
 from ssjax.distributions.base import Distribution, Pivot
 from ssjax.distributions.domains import NonNegative, Positive
-from ssjax.numerics.special import hazard_tails, log_neg_log
+from ssjax.numerics.special import data_log, hazard_tails, log_neg_log
 
 
 class PengYanWeibull(Distribution):
@@ -20,11 +20,11 @@ class PengYanWeibull(Distribution):
     pivot = Pivot("alpha")
 
     def _log_hazard_integral(self, x: Array) -> Array:
-        return jnp.log(self.alpha) + self.beta * jnp.log(x) - self.lam / x
+        return jnp.log(self.alpha) + self.beta * data_log(x) - self.lam / x
 
     def log_density(self, x: Array) -> Array:
         z = self._log_hazard_integral(x)
-        return jnp.log(self.beta + self.lam / x) - jnp.log(x) + z - jnp.exp(z)
+        return jnp.log(self.beta + self.lam / x) - data_log(x) + z - jnp.exp(z)
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
         return hazard_tails(self._log_hazard_integral(x))

@@ -5,7 +5,7 @@ from jax import Array
 
 from ssjax.distributions.base import Distribution, Pivot
 from ssjax.distributions.domains import Positive
-from ssjax.numerics.special import hazard_tails, log_neg_log
+from ssjax.numerics.special import data_log, hazard_tails, log_neg_log
 
 
 class Weibull(Distribution):
@@ -19,11 +19,11 @@ class Weibull(Distribution):
     pivot = Pivot("scale")
 
     def _log_hazard_integral(self, x: Array) -> Array:
-        return self.shape * (jnp.log(x) - jnp.log(self.scale))
+        return self.shape * (data_log(x) - jnp.log(self.scale))
 
     def log_density(self, x: Array) -> Array:
         z = self._log_hazard_integral(x)
-        return jnp.log(self.shape) - jnp.log(x) + z - jnp.exp(z)
+        return jnp.log(self.shape) - data_log(x) + z - jnp.exp(z)
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
         return hazard_tails(self._log_hazard_integral(x))

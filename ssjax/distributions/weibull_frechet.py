@@ -5,7 +5,14 @@ from jax import Array
 
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Positive
-from ssjax.numerics.special import hazard_tails, log1p, log_cloglog, log_inv_cloglog, log_neg_log
+from ssjax.numerics.special import (
+    data_log,
+    hazard_tails,
+    log1p,
+    log_cloglog,
+    log_inv_cloglog,
+    log_neg_log,
+)
 
 
 class WeibullFrechet(Distribution):
@@ -27,7 +34,7 @@ class WeibullFrechet(Distribution):
         log_w = log_cloglog(-ratio)
         w = jnp.exp(log_w)
         z = self.shape * (log_w + w)
-        log_slope = log1p(w) + w - (log_w + ratio) + jnp.log(self.scale) - 2 * jnp.log(x)
+        log_slope = log1p(w) + w - (log_w + ratio) + jnp.log(self.scale) - 2 * data_log(x)
         return jnp.log(self.shape) + log_slope + z - jnp.exp(z)
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:

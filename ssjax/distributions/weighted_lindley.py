@@ -7,7 +7,7 @@ from ssjax.distributions.base import Distribution
 from ssjax.distributions.domains import Positive
 from ssjax.distributions.gamma import Gamma
 from ssjax.numerics.gamma import TERMS, gamma_tail_factor, log_gamma_kernel
-from ssjax.numerics.special import at_most, both_tails, log1p
+from ssjax.numerics.special import at_most, both_tails, data_log, log1p
 
 
 class WeightedLindley(Distribution):
@@ -23,7 +23,7 @@ class WeightedLindley(Distribution):
 
     def log_density(self, x: Array) -> Array:
         weight = log1p(x) + jnp.log(self.rate) - jnp.log(self.rate + self.shape)
-        return log_gamma_kernel(self.shape, self.rate * x) - jnp.log(x) + weight
+        return log_gamma_kernel(self.shape, self.rate * x) - data_log(x) + weight
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
         # P(a + 1, y) = P(a, y) - kernel / a, so one incomplete gamma function serves both terms.

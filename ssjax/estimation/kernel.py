@@ -19,6 +19,7 @@ from ssjax.numerics import absolute, batching, jaxopt_solver, newton, simplex
 from ssjax.numerics.absolute import Residuals
 from ssjax.numerics.derivatives import Taylor, take
 from ssjax.numerics.newton import Solution
+from ssjax.numerics.special import fitting_data
 from ssjax.numerics.status import Status, usable
 
 SOLVERS = ("newton", "jaxopt")
@@ -81,6 +82,7 @@ def _estimate(chart: Chart, solution: Solution) -> Estimate:
     return Estimate(chart.theta(solution.point), solution.value, drift, solution.status)
 
 
+@fitting_data()
 def descend(
     task: Task, data: tuple[Observations, ...], start: Array, choice: Array
 ) -> tuple[Estimate, Array]:

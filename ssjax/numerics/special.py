@@ -1,6 +1,9 @@
 """Elementary and special functions in log space, with derivatives that keep their digits."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 
 import jax
@@ -17,6 +20,7 @@ NEGLIGIBLE = -37.0
 _BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
 _LOG_SINHC = [b / (2 * k * math.factorial(2 * k)) for k, b in enumerate(_BERNOULLI, 1)][::-1]
 _SQRT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
+_fitting_data = ContextVar("fitting_data", default=False)
 
 
 def at_least(x: ArrayLike, floor: ArrayLike) -> Array:
@@ -75,6 +79,24 @@ def log(x: Array) -> Array:
 
 
 log.defjvps(lambda dx, _, x: dx / x)
+
+
+def data_log(x: Array) -> Array:
+    """The log of a family's argument: `log` within `fitting_data`, and otherwise XLA's own.
+
+    In the integral for R the argument is an exp, which only XLA's own log cancels.
+    """
+    return log(x) if _fitting_data.get() else jnp.log(x)
+
+
+@contextmanager
+def fitting_data() -> Iterator[None]:
+    """While a kernel is traced that evaluates families on samples, in bulk."""
+    token = _fitting_data.set(True)
+    try:
+        yield
+    finally:
+        _fitting_data.reset(token)
 
 
 @jax.custom_jvp
