@@ -131,8 +131,6 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     ss.reliability(stress=ss.Gamma(2, 1), strength=ss.Gamma(3, 1))
 
     source = "".join(path.read_text() for path in Path(ss.__file__).parent.rglob("*.py"))
-    kernels = set(re.findall(r"(?:batching|target|task)\.run\(\s*(?:\w+\.)?(\w+),", source)) - {
-        "function"
-    }
-    assert kernels == {name for name, _ in lowered.values()}
+    kernels = re.findall(r"(?:batching|target|task)\.run[(,]\s*(?:\w+\.)?(\w+),", source)
+    assert set(kernels) - {"function"} == {name for name, _ in lowered.values()}
     assert [name for name, module in lowered.values() if "callback" in module] == []
