@@ -31,6 +31,40 @@ def test_a_narrow_peak_in_the_stress_is_not_missed(width):
     assert np.asarray(found) == close(exact, 1e-8)
 
 
+class Overload(ss.Distribution):
+    weight: ss.UnitInterval
+    place: ss.Real
+    width: ss.Positive
+    support = ss.Real
+
+    def cdf(self, x):
+        return (1 - self.weight) * ndtr(x) + self.weight * ndtr((x - self.place) / self.width)
+
+    def sf(self, x):
+        return (1 - self.weight) * ndtr(-x) + self.weight * ndtr((self.place - x) / self.width)
+
+
+def test_a_rare_overload_is_not_missed():
+    weight, place, width, mu, sigma = np.meshgrid(
+        [1e-7, 1e-9, 1e-13, 1e-20], [5, 7.5, 9, 11], [0.005, 0.05], [9, 12, 14], [0.5, 1.5]
+    )
+    exact = (1 - weight) * stats.norm.sf(mu / np.hypot(1, sigma))
+    exact += weight * stats.norm.sf((mu - place) / np.hypot(width, sigma))
+    stress, strength = Overload(weight, place, width), ss.Normal(mu, sigma)
+    found = ss.failure_probability(stress=stress, strength=strength)
+    assert np.asarray(found) == close(exact, 2e-7)
+
+
+def test_a_tail_derived_from_the_other_keeps_a_rare_peak():
+    class ByCdf(Overload):
+        def cdf(self, x):
+            return (1 - self.weight) * ndtr(x) + self.weight * ndtr((x - self.place) / self.width)
+
+    x = np.linspace(4, 9.1, 52)
+    exact = (1 - 1e-6) * stats.norm.sf(x) + 1e-6 * stats.norm.sf(x, 9, 0.05)
+    assert np.asarray(ByCdf(1e-6, 9, 0.05).sf(x)) == pytest.approx(exact, rel=0, abs=1e-9)
+
+
 def test_no_draw_falls_in_the_gap_of_a_mixture():
     x = ss.Progressive([0] * 4000).sample(Mixture(20, 1), 0).values
     assert not np.any((x > 6) & (x < 14))

@@ -20,6 +20,8 @@ from ssjax.numerics.threads import outside_trace
 _NODES, _MANY_NODES = 64, 512
 # A tail above e^-11 has lost at most five digits to cancellation.
 _SOUND = -11.0
+# The audit allows a formula no more noise than this, so beyond it the integral has missed a peak.
+_BEYOND_ROUNDING = 1e-9
 _building = threading.local()
 
 
@@ -56,7 +58,8 @@ class Derivation(NamedTuple):
         integrated = jnp.vectorize(scalar)(*arguments)
         if self.tails is None:
             return integrated
-        sound = jnp.minimum(*given) > _SOUND
+        gap = jnp.abs(jnp.exp(given[0]) - jnp.exp(integrated[0]))
+        sound = (jnp.minimum(*given) > _SOUND) | (gap > _BEYOND_ROUNDING)
         log_cdf, log_sf = (
             jnp.where(
                 sound, own + (other - jax.lax.stop_gradient(other) if self.opaque else 0.0), other
@@ -207,6 +210,12 @@ def verify(distribution: Any) -> None:
 def only_density(family: Any) -> bool:
     """Whether a family's tails come from integrating its density."""
     return bool(family.formulas) and family.formulas.keys() <= {"pdf", "logpdf"}
+
+
+def tail_accuracy(family: Any) -> float:
+    """The relative error that a user's tails may have, against the integral of the density."""
+    as_given = family.formulas and not derivation(family).nodes
+    return audit.ACCURATE if as_given else audit.TOLERATED
 
 
 def verify_integrals(distribution: Any) -> None:

@@ -17,7 +17,7 @@ from jax import Array, lax
 
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.declaration import is_built_in
-from ssjax.distributions.derived import only_density
+from ssjax.distributions.derived import only_density, tail_accuracy
 from ssjax.distributions.domains import Line
 from ssjax.models.systems import KOutOfN
 from ssjax.numerics.quadrature import NODES, adaptive, gauss_kronrod
@@ -27,6 +27,7 @@ TOLERANCE = 1e-8
 _DEPTH = 30.0
 _ZOOM = np.linspace(0.0, 1.0, 24)
 _UNDERFLOW = -745.0
+_ROUNDING = 1e-13
 
 
 class Odds(NamedTuple):
@@ -143,10 +144,14 @@ def _unseen(pair: _Pair, found: _Range, left: Array, right: Array) -> Array:
     inner, outer = jnp.where(is_lower, ends.cdf_a, ends.sf_a[::-1])
     log_density = pair.stress.log_density(pair.line.point(t)) + pair.line.log_slope(t)
     seen = (right - left) * jnp.sum(weights * jnp.exp(log_density - outer))
-    # A user's tails have been checked only to within this margin.
-    missed = -expm1(inner - outer) - seen - 1e-6
-    weight = jnp.max(_weight(found, ends.cdf_b, ends.sf_b))
-    return jnp.where(missed > 0, missed * jnp.exp(outer + weight - found.log_bound), 0.0)
+    # A peak can hide in the rounding of a tail too, where that tail is large beside the answer.
+    missed = -expm1(inner - outer) - seen + _ROUNDING
+    weight = _weight(found, ends.cdf_b, ends.sf_b) - found.log_bound
+    most = jnp.exp(outer + jnp.max(weight))
+    # The tails' own error is allowed for, but never beyond that share of the answer.
+    answer = jnp.exp(jnp.maximum(inner + jnp.min(weight), 0.0))
+    error = missed * most - tail_accuracy(type(pair.stress)) * jnp.minimum(most, 2 * answer)
+    return jnp.where(error > 0, error, 0.0)
 
 
 def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
