@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -142,3 +144,12 @@ def test_a_large_jackknife_has_few_refits_and_the_exact_acceleration(survivors):
     assert acceleration([found]) == close(
         np.sum(influence**3) / 6 / np.sum(influence**2) ** 1.5, 1e-4
     )
+
+
+@pytest.mark.parametrize("kind", ["boot", "npboot"])
+def test_a_fit_can_be_pickled_with_its_refits(kind):
+    fit = ss.fit("exponential", **TIMES)
+    fit.interval(f"{kind}-percentile", n_resamples=200)
+    copy = pickle.loads(pickle.dumps(fit))
+    mine, theirs = (ends(f.interval(f"{kind}-t", n_resamples=200)) for f in (fit, copy))
+    assert mine == theirs

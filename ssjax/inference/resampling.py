@@ -1,6 +1,7 @@
 """Replicates of one data set: parametric, nonparametric and jackknife, refitted in bulk."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ def parametric(
     layout, design = problem.layout, Design(tuple(schemes), problem.method.padded)
     tables = simulation.side_tables(layout, theta)
     keys = [simulation.stream(*seed, side) for side in range(len(schemes))]
-    return Source(lambda index: design.draw(tables, keys, index), count, design.rows)
+    return Source(partial(design.draw, tables, keys), count, design.rows)
 
 
 def _gather(
@@ -68,22 +69,23 @@ def _gather(
     return as_progressive(data) if data.censored and problem.method is not MLE else data
 
 
-def nonparametric(problem: Problem, data: Data, count: int, seed: Sequence[int]) -> Source:
-    """Draws of each sample's units, with replacement. `data` is one data set."""
-    sides = [unit_rows(side) for side in data]
-    size = bucket(max(side.x.size for side in sides))
-    keys = [simulation.stream(*seed, side) for side in range(len(sides))]
-
-    def draw(units: Observations, key: np.ndarray, index: np.ndarray) -> Observations:
+def _redrawn(
+    problem: Problem, sides: Data, keys: Sequence[np.ndarray], size: int, index: np.ndarray
+) -> Data:
+    def draw(units: Observations, key: np.ndarray) -> Observations:
         n = units.x.size
         chosen = np.sort((simulation.uniforms(key, index, n, n) * n).astype(np.int64), axis=1)
         return _gather(problem, units, chosen, np.full(index.size, n), size)
 
-    return Source(
-        lambda index: tuple(draw(*side, index) for side in zip(sides, keys, strict=True)),
-        count,
-        size,
-    )
+    return tuple(map(draw, sides, keys))
+
+
+def nonparametric(problem: Problem, data: Data, count: int, seed: Sequence[int]) -> Source:
+    """Draws of each sample's units, with replacement. `data` is one data set."""
+    sides = tuple(map(unit_rows, data))
+    size = bucket(max(side.x.size for side in sides))
+    keys = [simulation.stream(*seed, side) for side in range(len(sides))]
+    return Source(partial(_redrawn, problem, sides, keys, size), count, size)
 
 
 def _representatives(units: Observations) -> tuple[np.ndarray, np.ndarray]:
