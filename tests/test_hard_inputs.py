@@ -63,7 +63,8 @@ def test_a_power_of_the_data_divides_the_shape_and_an_outlier_is_survived(method
             bounds=(0.005, 1),
             options={"xatol": 1e-12},
         )
-        assert shape(x) == close(best.x, 1e-5)
+        with pytest.warns(ss.FitWarning, match="dwarfs the others"):
+            assert shape(x) == close(best.x, 1e-5)
     else:
         assert [shape(x**power) * power for power in (20, 1e-3)] == close([shape(x)] * 2, 1e-5)
 
@@ -148,3 +149,11 @@ def test_a_plateau_at_the_edge_does_not_hide_the_maximum():
     with np.errstate(all="ignore"):
         best = optimize.minimize(lambda u: -loglik(u), [3, -5.2], method="Nelder-Mead", tol=1e-10)
     assert ss.fit_distribution("weibull-frechet", sample).loglik == close(-best.fun)
+
+
+def test_a_percentile_fit_that_rests_on_one_value_warns_and_has_no_negative_sum_of_squares():
+    x = np.append(np.geomspace(1e19, 4e36, 29), 1.86e45)
+    with pytest.warns(ss.SsjaxWarning) as caught:
+        fit = ss.fit_distribution("exponentiated-pareto", x, "pce")
+    assert any("dwarfs the others" in str(w.message) for w in caught)
+    assert 0 <= fit.objective < 1e-10 * np.var(x)

@@ -1,7 +1,7 @@
 """`fit` and `fit_distribution`: from users' data to a checked result."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,12 @@ from ssjax.errors import BoundaryWarning, ConvergenceError, FitWarning, check_ch
 from ssjax.estimation import amle
 from ssjax.estimation.fitting import Fits, Problem
 from ssjax.estimation.kernel import SOLVERS
-from ssjax.estimation.methods import AMLE, MLE, Method, MethodLike, as_method
+from ssjax.estimation.methods import AMLE, MLE, PCE, Method, MethodLike, as_method
 from ssjax.estimation.search import Data
 from ssjax.inference import kinds, ranks
 from ssjax.inference.evidence import Evidence
 from ssjax.inference.likelihood import Goal
+from ssjax.models.layout import FIXED, Layout
 from ssjax.models.model import Model, Parameters, as_model
 from ssjax.models.observations import aligned
 from ssjax.models.reliability import Target, expit, log_odds, unconverged
@@ -99,6 +100,23 @@ def rehearse_interval(model: Model, stress: Sample, strength: Sample, kind: str)
         )
 
 
+def _dominated(layout: Layout, theta: np.ndarray, labels: Iterable[str], data: Data) -> str | None:
+    """A message if rounding leaves a sum of squares with fewer values than parameters."""
+    for label, d, slots, side in zip(
+        labels, layout.distributions(theta.tolist()), layout.slots, data, strict=True
+    ):
+        free = sum(slot != FIXED for slot in slots)
+        if free < 2 or d.line.low is None:
+            continue
+        largest = side.x[side.failed > 0][-free:] - float(d.line.low)
+        if largest[0] < 1e-4 * largest[-1]:
+            return (
+                f"The largest value of the {label} dwarfs the others, which the percentile method "
+                "then all but ignores. The estimate may not be its minimum; use another method."
+            )
+    return None
+
+
 def _fitted(
     parameters: Parameters,
     target: Target | None,
@@ -126,6 +144,9 @@ def _fitted(
         edges = edges or dict.fromkeys(parameters.free, "no one value")
         notes.append(_boundary_message(found, edges))
         warn(notes[-1], BoundaryWarning)
+    if problem.method is PCE and (message := _dominated(problem.layout, theta, samples, data)):
+        notes.append(message)
+        warn(message, FitWarning)
     return found, parameters, dict(zip(samples, checked, strict=True)), edges, notes
 
 

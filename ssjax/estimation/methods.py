@@ -62,6 +62,7 @@ class Method:
 
 
 MLE = Method("mle", "maximum likelihood", objectives.negative_log_likelihood, False, 1.0, "any")
+PCE = Method("pce", "percentile", objectives.percentile, censoring="progressive")
 MPS = Method(
     "mps", "maximum product of spacings", objectives.product_of_spacings, False, 0.03, "progressive"
 )
@@ -77,7 +78,7 @@ TEN = (
     Method(
         "wlse", "weighted least squares", objectives.weighted_least_squares, censoring="progressive"
     ),
-    Method("pce", "percentile", objectives.percentile, censoring="progressive"),
+    PCE,
     MPS,
     Method("msade", "minimum spacing absolute distance", objectives.spacing_distances, True),
     Method(

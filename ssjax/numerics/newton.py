@@ -201,9 +201,13 @@ def minimise(
     converged = end.status == int(Status.OK)
     polished = jnp.clip(end.point + end.heading.step, box.lower, box.upper)
     on_bound = converged & jnp.any(end.heading.pinned != 0)
+    gain = end.heading.decrement / 2
+    if unit is None:
+        # Near a perfect fit the predicted gain can exceed a sum of squares itself.
+        gain = jnp.minimum(gain, jnp.abs(end.value))
     return Solution(
         point=jnp.where(converged, polished, end.point),
-        value=end.value - jnp.where(converged, end.heading.decrement / 2, 0.0),
+        value=end.value - jnp.where(converged, gain, 0.0),
         hessian=end.hessian,
         drift=drift(end.heading, box),
         status=jnp.where(on_bound, int(Status.BOUNDARY), end.status),
