@@ -13,7 +13,7 @@ from support import SHARED_SHAPE, close, weibull_pair
 
 import ssjax as ss
 from ssjax.inference import resampling
-from ssjax.numerics import batching, threads
+from ssjax.numerics import batching, compiling, threads
 
 
 def squares(_, x, shift):
@@ -108,6 +108,16 @@ def test_chunks_under_vmap_agree_with_one_native_function(monkeypatch):
     native = limits()
     monkeypatch.setattr(batching, "_SMALL", 0)
     assert limits() == close(native, 1e-7)
+
+
+@pytest.mark.skipif(not compiling._TESTED, reason="this JAX gets no native functions")
+def test_a_large_constant_does_not_keep_a_kernel_from_being_one_native_function(monkeypatch):
+    made, make = [], compiling._in_one_piece
+    monkeypatch.setattr(compiling, "_in_one_piece", lambda *a: made.append(make(*a)) or made[-1])
+    table, x = np.sqrt(np.arange(1000.0)), np.arange(3.0)
+    assert batching.run(lambda _, v: v * table, None, (x,)) == close(np.outer(x, table))
+    assert len(made) == 1
+    assert made[0] is not None
 
 
 def assorted(_, x):

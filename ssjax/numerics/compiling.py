@@ -3,7 +3,7 @@
 import re
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -63,6 +63,15 @@ def _compiler_options() -> dict[str, Any]:
     return {name: value for name, value in _CPU_OPTIONS.items() if known({name: value})}
 
 
+def _constants_embedded() -> AbstractContextManager[Any]:
+    """JAX 0.12 would make large constants into arguments, which a marked call might not use."""
+    # Only this private form of the setting is local to a thread.
+    from jax._src import config
+
+    limit = getattr(config, "embedded_constants_max_bytes", None)
+    return nullcontext() if limit is None else limit(1 << 30)
+
+
 def _in_one_piece(source: Source, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
     """The compiled function, or None if it cannot be one native function."""
     leaves = jax.tree.leaves(args)
@@ -79,7 +88,8 @@ def _in_one_piece(source: Source, args: tuple[Any, ...], options: dict[str, Any]
     if not _TESTED or any(a.size == 0 for a in leaves):
         return None
     marked.__name__ = source.__name__
-    lowered = jax.jit(marked).lower(*args)
+    with _constants_embedded():
+        lowered = jax.jit(marked).lower(*args)
     text = lowered.as_text()
     operands = re.search(r"call @one_piece\((.*?)\)", text)
     if _NEEDS_RUNTIME.search(text) or not operands or operands[1].count("%") != len(leaves):
