@@ -135,8 +135,8 @@ def checked_samples(
     check_free(layout)
     checked: list[Sample] = []
     rows = []
-    for (label, sample), family, slots, columns in zip(
-        samples.items(), *layout, layout.columns, strict=True
+    for (label, sample), family, slots, columns, free in zip(
+        samples.items(), *layout, layout.columns, layout.side_sizes, strict=True
     ):
         values = zip(family.parameters, template[columns], slots, strict=True)
         sample = _within_support(sample, family, {n: v for n, v, s in values if s == FIXED}, label)
@@ -147,6 +147,6 @@ def checked_samples(
             expandable(sample.counts[sample.exact])
         rows.append(sample.observations())
         if not vouched[len(checked)]:
-            _check_informative(sample, rows[-1], family, sum(s != FIXED for s in slots), label)
+            _check_informative(sample, rows[-1], family, free, label)
         checked.append(sample)
     return checked, rows

@@ -21,7 +21,7 @@ from ssjax.estimation.search import Data
 from ssjax.inference import kinds, ranks
 from ssjax.inference.evidence import Evidence
 from ssjax.inference.likelihood import Goal
-from ssjax.models.layout import FIXED, Layout
+from ssjax.models.layout import Layout
 from ssjax.models.model import Model, Parameters, as_model
 from ssjax.models.observations import aligned
 from ssjax.models.reliability import Target, expit, log_odds, unconverged
@@ -102,10 +102,9 @@ def rehearse_interval(model: Model, stress: Sample, strength: Sample, kind: str)
 
 def _dominated(layout: Layout, theta: np.ndarray, labels: Iterable[str], data: Data) -> str | None:
     """A message if rounding leaves a sum of squares with fewer values than parameters."""
-    for label, d, slots, side in zip(
-        labels, layout.distributions(theta.tolist()), layout.slots, data, strict=True
+    for label, d, free, side in zip(
+        labels, layout.distributions(theta.tolist()), layout.side_sizes, data, strict=True
     ):
-        free = sum(slot != FIXED for slot in slots)
         if free < 2 or d.line.low is None:
             continue
         largest = side.x[side.failed > 0][-free:] - float(d.line.low)

@@ -14,6 +14,8 @@ from ssjax.numerics.quadrature import gauss_legendre
 ACCURATE = 1e-7
 # The grid itself is only this good across a kink in the density.
 TOLERATED = 2e-5
+# The most that rounding may move a distribution function.
+NOISE = 1e-9
 _GRID = np.sinh(np.linspace(-7.2, 7.2, 801))
 _EXAMPLES = {
     "positive": ((1.7, 2.3, 1.3, 2.9), (2.6, 1.2, 3.1, 1.4)),
@@ -72,7 +74,7 @@ def _check_distribution_function(name: str, table: _Table) -> None:
     x, cdf = table.x[known], cdf[known]
     if x.size < 2:
         raise ModelError(f"{name} is NaN everywhere. Check the formula and the support.")
-    falls = cdf[:-1] - cdf[1:] > 1e-9
+    falls = cdf[:-1] - cdf[1:] > NOISE
     if falls.any():
         raise ModelError(
             f"{name} is not monotone: its distribution function falls near "

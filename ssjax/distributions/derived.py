@@ -20,8 +20,6 @@ from ssjax.numerics.threads import outside_trace
 _NODES, _MANY_NODES = 64, 512
 # A tail above e^-11 has lost at most five digits to cancellation.
 _SOUND = -11.0
-# The audit allows a formula no more noise than this, so beyond it the integral has missed a peak.
-_BEYOND_ROUNDING = 1e-9
 _building = threading.local()
 
 
@@ -58,8 +56,9 @@ class Derivation(NamedTuple):
         integrated = jnp.vectorize(scalar)(*arguments)
         if self.tails is None:
             return integrated
+        # A gap beyond the formula's noise means that the integral has missed a peak.
         gap = jnp.abs(jnp.exp(given[0]) - jnp.exp(integrated[0]))
-        sound = (jnp.minimum(*given) > _SOUND) | (gap > _BEYOND_ROUNDING)
+        sound = (jnp.minimum(*given) > _SOUND) | (gap > audit.NOISE)
         log_cdf, log_sf = (
             jnp.where(
                 sound, own + (other - jax.lax.stop_gradient(other) if self.opaque else 0.0), other

@@ -8,7 +8,7 @@ from ssjax.estimation import amle, kernel, search
 from ssjax.estimation.kernel import Estimate, Task
 from ssjax.estimation.methods import AMLE, Method
 from ssjax.estimation.search import Data
-from ssjax.models.layout import FIXED, Layout
+from ssjax.models.layout import Layout
 from ssjax.models.observations import alike, informative
 from ssjax.models.reliability import Target, log_odds
 from ssjax.numerics import batching
@@ -56,9 +56,10 @@ def _fit_blocks(
 def _screen(layout: Layout, data: Data, template: np.ndarray) -> np.ndarray:
     """For each data set, `OK` or why it cannot be fitted."""
     status = np.full(data[0].x.shape[0], int(Status.OK))
-    for known, side, slots in zip(layout.distributions(template), data, layout.slots, strict=True):
+    sides = zip(layout.distributions(template), data, layout.side_sizes, strict=True)
+    for known, side, free in sides:
         low = np.fmax(known.bounds.low, known.params.get(known.bounds.threshold or "", np.nan))
-        status[~informative(side, sum(slot != FIXED for slot in slots))] = Status.DEGENERATE
+        status[~informative(side, free)] = Status.DEGENERATE
         status[~((side.x[:, 0] > low) & (side.x[:, -1] < known.bounds.high))] = Status.OUTSIDE
     return status
 

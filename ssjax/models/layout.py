@@ -50,6 +50,12 @@ class Layout(NamedTuple):
 
     @property
     @_remembered
+    def side_sizes(self) -> list[int]:
+        """The number of free parameters of each side, the shared ones included."""
+        return [sum(slot != FIXED for slot in side) for side in self.slots]
+
+    @property
+    @_remembered
     def free(self) -> np.ndarray:
         """For each free parameter, its first place in `theta`."""
         slots = self.flat_slots.tolist()

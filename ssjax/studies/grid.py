@@ -156,9 +156,9 @@ class Estimator(NamedTuple):
         """Refuse an estimator that has no meaning under these schemes."""
         layout, target = self.problem.layout, self.problem.target
         assert target is not None
-        for side, scheme, slots in zip(SIDES, design, layout.slots, strict=True):
+        for side, scheme, free in zip(SIDES, design, layout.side_sizes, strict=True):
             check_method(self.problem.method, scheme, f"{side} sample")
-            least = max(sum(slot != FIXED for slot in slots), 2 * self.unbiased)
+            least = max(free, 2 * self.unbiased)
             if schemes.removals(scheme).size < least:
                 raise ModelError(
                     f"A {side} sample of {scheme} is too short for {self.name}. "

@@ -15,7 +15,6 @@ from ssjax.distributions.registry import Family
 from ssjax.errors import ModelError
 from ssjax.estimation.methods import MethodLike
 from ssjax.inference.evidence import normal_quantile
-from ssjax.models.layout import FIXED
 from ssjax.models.model import Model, as_model
 from ssjax.models.reliability import expit
 from ssjax.studies.grid import Truth, TruthLike
@@ -131,7 +130,7 @@ def plan(
             tried[n], failed[n] = float((bounds < 1 - target).mean()), int(bounds.isna().sum())
             return tried[n]
 
-        least = 1 + max(sum(s != FIXED for s in side) for side in model.parameters.layout.slots)
+        least = 1 + max(model.parameters.layout.side_sizes)
         n = _smallest(power_at, power, confidence, least, check_count("max_size", max_size, least))
     if n is None:
         raise ModelError(
