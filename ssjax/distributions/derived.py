@@ -214,7 +214,7 @@ def only_density(family: Any) -> bool:
 def tail_accuracy(family: Any) -> float:
     """The relative error that a user's tails may have, against the integral of the density."""
     as_given = family.formulas and not derivation(family).nodes
-    return audit.ACCURATE if as_given else audit.TOLERATED
+    return audit.ACCURATE if as_given else 1e-6
 
 
 def verify_integrals(distribution: Any) -> None:
