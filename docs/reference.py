@@ -17,7 +17,16 @@ INTERNAL = {
     *("of", "ends", "significance", "keys", "observations", "parameters", "target", "line"),
     *("checked_value", "unchecked", "definition", "guarded_density", "guarded_tails"),
     *("quantile_near", "proportional_log_odds", "log_offsets", "log_odds_below"),
-    *("log_density", "log_tails", "quantile", "quantile_guess", "evidence"),
+    *(
+        "log_density",
+        "log_tails",
+        "quantile",
+        "quantile_guess",
+        "evidence",
+        "domain_factor",
+        "is_plain",
+        "value",
+    ),
 }
 
 

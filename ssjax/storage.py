@@ -5,6 +5,7 @@ import secrets
 from pathlib import Path
 
 PARTIAL = ".partial"
+_unfinished: set[Path] = set()
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:
@@ -16,6 +17,7 @@ def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None
         return
     target = given.resolve()
     scratch = target.with_name(f".{secrets.token_hex(8)}{PARTIAL}")
+    _unfinished.add(scratch)
     try:
         with scratch.open("xb") as file:
             file.write(data)
@@ -27,6 +29,13 @@ def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None
     except OSError as error:
         raise OSError(f"Cannot write {given}: {error.strerror}.") from error
     finally:
+        scratch.unlink(missing_ok=True)
+        _unfinished.discard(scratch)
+
+
+def discard_unfinished() -> None:
+    """Remove the files that are half written, for a process that is about to end."""
+    for scratch in list(_unfinished):
         scratch.unlink(missing_ok=True)
 
 

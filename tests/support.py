@@ -10,6 +10,8 @@ import ssjax as ss
 
 TEN = ["mle", "lse", "wlse", "pce", "mps", "msade", "msalde", "cvm", "ad", "rtad"]
 A = np.array([310.0, 640, 720, 1150, 1300, 1900, 2400, 3300])
+LOAD = np.array([38.2, 44.1, 35.7, 41.9, 47.3, 39.8, 43.0, 36.5, 45.6, 40.7])
+CAP = np.array([58.4, 63.1, 55.2, 66.8, 60.3, 52.7, 61.9, 57.5, 64.4, 59.6])
 SHARED_SHAPE = ss.Model(ss.Weibull, ss.Weibull, shared=["shape"])
 
 

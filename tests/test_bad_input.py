@@ -104,3 +104,10 @@ def test_arrays_of_parameters_that_do_not_fit():
     with pytest.raises(ss.ModelError, match="one distribution"):
         ss.TypeII(5, 3).sample(one, 0)
     assert ss.reliability(stress=ss.Normal([], 1), strength=ss.Normal(0, 1)).shape == (0,)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_frame_of_components(library):
+    frame = pytest.importorskip(library).DataFrame({"a": [6.0, 10, 5], "b": [8.0, 9, 10]})
+    model = ss.Model("exponential", "exponential", system=ss.Series(2))
+    assert ss.fit(model, stress=[1, 3], strength=frame).reliability == pytest.approx(4 / 6)

@@ -1,5 +1,6 @@
 """The command's cache of compiled kernels."""
 
+import importlib.metadata
 import json
 import os
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 from support import close
 
 import ssjax as ss
+from ssjax import installation
 from ssjax.numerics import kernel_cache
 
 COMMAND = [
@@ -89,3 +91,21 @@ def test_the_size_is_bounded(tmp_path, monkeypatch):
         os.utime(tmp_path / name, (age, age))
     kernel_cache._trim(tmp_path)
     assert sorted(p.name for p in tmp_path.iterdir()) == ["b.kernel", "c.kernel", "notes.txt"]
+
+
+@pytest.mark.parametrize("module", ["numpy_models", "ssjax_extras", "builtins_of_mine"])
+def test_a_module_is_not_trusted_for_how_its_name_starts(module, tmp_path, restored, monkeypatch):
+    (tmp_path / f"{module}.py").write_text("import ssjax as ss\nclass Own(ss.Weibull): pass")
+    monkeypatch.syspath_prepend(tmp_path)
+    ss.enable_cache(tmp_path / "kernels")
+    assert kernel_cache._entry(importlib.import_module(module).Own) is None
+
+
+@pytest.mark.parametrize("library", ["blackjax", "jaxopt", "numpy"])
+def test_an_upgrade_makes_new_entries(library, tmp_path, restored, monkeypatch):
+    ss.enable_cache(tmp_path)
+    before, versions = kernel_cache._entry(ss.Weibull), installation.library_versions()
+    assert versions[library] == importlib.metadata.version(library)
+    monkeypatch.setattr(installation, "library_versions", lambda: versions | {library: "99"})
+    monkeypatch.setattr(kernel_cache, "_environment", kernel_cache._environment.__wrapped__)
+    assert kernel_cache._entry(ss.Weibull) not in (before, None)

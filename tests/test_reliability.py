@@ -146,3 +146,23 @@ def test_two_thresholds(gap):
     assert ss.failure_probability(
         stress=ss.Weibull3(0.8, 1, 1000), strength=ss.Weibull3(0.6, 3, 1000 + gap)
     ) == close(expected, 1e-8)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda v: ss.reliability(stress=ss.Normal(0, v), strength=ss.Normal(-1, 1)),
+        lambda v: ss.failure_probability(stress=ss.Exponential(1), strength=ss.Normal(3, v)),
+        lambda v: ss.Normal(0, v).cdf(1.0),
+        lambda v: ss.Normal(0, v).sample(0),
+    ],
+)
+def test_a_traced_parameter_outside_its_domain_gives_nan(f):
+    for found in jax.vmap(jax.value_and_grad(f))(np.array([1.0, -1.0, 0.0, np.inf, np.nan])):
+        assert np.isnan(found).tolist() == [False, True, True, True, True]
+
+
+def test_a_distribution_that_jax_rebuilt_with_an_invalid_value_is_refused():
+    stepped = jax.tree.map(lambda v: v - 2, ss.Normal(0, 1))
+    with pytest.raises(ss.ModelError, match="sigma of Normal must be positive"):
+        ss.reliability(stress=stepped, strength=ss.Normal(3, 1))

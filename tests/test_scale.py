@@ -119,6 +119,8 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     ss.umvue("exponential", **TIMES)
     for method in ("lindley", "gibbs", "nuts"):
         ss.bayes("exponential", **TIMES, method=method, draws=20, warmup=20)
+    chains = ss.Bayes(method="gibbs", draws=20, warmup=20)
+    ss.Study("exponential", [TRUTH], [5], [chains], replications=2).run(progress=False)
     ss.fit(SHARED_SHAPE, **weibull_pair(0), method="msade")
     amle = ss.fit(SHARED_SHAPE, **weibull_pair(0), method="amle")
     assert amle.se > 0 > amle.loglik

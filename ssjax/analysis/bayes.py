@@ -101,7 +101,7 @@ def bayes(
     ]
     samples, rows = checked_samples(given, layout, template, MLE, vouched)
     problem, data = (
-        Problem(layout, template, model.target, MLE),
+        Problem(layout, template, model.target, MLE).as_it_stands([]),
         batching.rows(aligned(rows, True), None),
     )
     found = Evidence(problem, data, problem.fit(data), [s.scheme for s in samples])

@@ -129,8 +129,7 @@ def _fitted(
         parameters.layout, parameters.template, target, as_method(method), solver, company
     )
     checked, data = _prepared(problem, samples)
-    current = problem.method.as_it_stands(problem.layout.families[0], data[0].x.shape[1])
-    problem = problem._replace(method=current)
+    problem = problem.as_it_stands([[side.x.shape[1] for side in data]])
     found = Evidence(problem, data, problem.fit(data, thorough=True), [s.scheme for s in checked])
     status, theta = found.fits.status[0], found.fits.theta[0]
     edges, notes = _edges(parameters, found.fits), []

@@ -14,7 +14,7 @@ from ssjax.analysis.plots import uncertainty
 from ssjax.display.notebook import Shown
 from ssjax.errors import ModelError, PosteriorWarning, check_choice, warn
 from ssjax.inference import ranks
-from ssjax.inference.bayes import laws, mcmc
+from ssjax.inference.bayes import diagnostics, laws, mcmc
 from ssjax.inference.bayes.posterior import Conjugate, Sampled, Summary
 from ssjax.inference.evidence import Evidence
 from ssjax.models.model import ByName, Model
@@ -32,7 +32,8 @@ class Posterior(Shown):
 
     For MCMC, `rhat` is the largest over R and the parameters; `ess` and `mcse` are R's effective
     sample size and the Monte Carlo error of its mean; and `diagnostics` has each series' figures.
-    Otherwise they are None.
+    `divergences` and `truncated` count the draws that diverged, or met NUTS's depth limit.
+    Without MCMC they are None.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Posterior(Shown):
         self.ess: float | None = None
         self.mcse: float | None = None
         self.divergences: int | None = None
+        self.truncated: int | None = None
         self.diagnostics: dict[str, dict[str, float]] | None = None
         self.warnings = (
             *cautions,
@@ -70,31 +72,29 @@ class Posterior(Shown):
 
     def _diagnose(self, source: Sampled) -> list[str]:
         parameters = self.model.parameters
-        series = np.stack([source.values(q)[0] for q in (None, *parameters.layout.free.tolist())])
-        rhat, ess = mcmc.diagnose(series)
-        names = ("reliability", *parameters.free)
+        quantities = (None, *parameters.layout.free.tolist())
+        found = diagnostics.diagnose(np.stack([source.plain_values(q)[0] for q in quantities]))
         self.diagnostics = {
-            n: {"rhat": r, "ess": e}
-            for n, r, e in zip(names, rhat.tolist(), ess.tolist(), strict=True)
+            name: {figure: float(values[i]) for figure, values in found._asdict().items()}
+            for i, name in enumerate(("reliability", *parameters.free))
         }
-        self.rhat, self.ess, self.divergences = (
-            float(rhat.max()),
-            float(ess[0]),
-            int(source.diverged.sum()),
-        )
-        self.mcse = self.sd / math.sqrt(self.ess) if self.ess > 0 else math.nan
+        self.rhat, self.ess = float(found.rhat.max()), float(found.ess[0])
+        self.mcse, least = float(found.mcse[0]), found.ess.min()
+        self.divergences, self.truncated = int(source.diverged.sum()), int(source.truncated.sum())
+        unconverged = source.unconverged[0]
         faults = {
             f"R-hat is {self.rhat:.3f} (over {WORST_RHAT})": not self.rhat <= WORST_RHAT,
-            f"the effective sample size is {ess.min():.0f} (under {LEAST_ESS})": not ess.min()
-            >= LEAST_ESS,
+            f"the effective sample size is {least:.0f} (under {LEAST_ESS})": not least >= LEAST_ESS,
             f"{self.divergences} draws diverged": self.divergences > 0,
-            f"the integral for R missed its tolerance in {source.unconverged[0]} "
-            "draws": source.unconverged[0] > 0,
+            f"{self.truncated} draws were cut short at NUTS's depth limit of {mcmc.MAX_DEPTH}": (
+                self.truncated > 0
+            ),
+            f"the integral for R missed its tolerance in {unconverged} draws": unconverged > 0,
         }
         messages = []
-        if found := [text for text, bad in faults.items() if bad]:
+        if problems := [text for text, bad in faults.items() if bad]:
             messages.append(
-                f"The chains may not represent the posterior: {'; '.join(found)}. "
+                f"The chains may not represent the posterior: {'; '.join(problems)}. "
                 "Raise `draws` and "
                 "`warmup`, or use firmer priors."
             )
@@ -184,7 +184,10 @@ class Posterior(Shown):
             raise ModelError("This needs ArviZ: install ssjax with its `arviz` extra.") from error
         groups = {"posterior": dict(self.draws)}
         if isinstance(self._source, Sampled):
-            groups["sample_stats"] = {"diverging": self._source.diverged[0]}
+            groups["sample_stats"] = {
+                "diverging": self._source.diverged[0],
+                "reached_max_treedepth": self._source.truncated[0],
+            }
         from_dict: Any = arviz.from_dict
         return from_dict(**groups) if arviz.__version__.startswith("0.") else from_dict(groups)
 
@@ -208,7 +211,9 @@ class Posterior(Shown):
         """The summary, as plain values."""
         names = ["reliability", "failure_probability", "sd", "method"]
         names += ["median"] * (self._source is not None)
-        names += ["rhat", "ess", "mcse", "divergences"] * isinstance(self._source, Sampled)
+        names += ["rhat", "ess", "mcse", "divergences", "truncated"] * isinstance(
+            self._source, Sampled
+        )
         found = {name: getattr(self, name) for name in names}
         return found | {"params": dict(self.params), "warnings": list(self.warnings)}
 

@@ -140,7 +140,11 @@ def add_fits(outcome: Outcome, methods: str, request: Request) -> None:
         if _is_small(data) and MLE in chosen and threads.cores() > 1:
             # Whatever goes wrong there goes wrong in the fit too, and is reported then.
             other_core.submit(
-                rehearse_interval, outcome.model, data.stress, data.strength, request.interval
+                threads.on_this_device(rehearse_interval),
+                outcome.model,
+                data.stress,
+                data.strength,
+                request.interval,
             )
         # The slowest go first, so that no core is left idle at the end.
         ordered = sorted(chosen, key=lambda method: not method.absolute)

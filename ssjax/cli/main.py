@@ -1,94 +1,56 @@
-"""The commands, and how their errors reach the user."""
+"""The entry point. It imports little, so that Ctrl-C is in hand before the slow imports start."""
 
 import atexit
 import gc
 import io
 import os
+import signal
 import sys
-import warnings
 from collections.abc import Sequence
-from typing import Annotated
 
-import typer
-
-import ssjax
-from ssjax.cli import families, fit, plan, reliability, study
-from ssjax.errors import REFUSALS, SsjaxWarning
-
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.command("fit", epilog=fit.EXAMPLES)(fit.command)
-app.command("reliability", epilog=reliability.EXAMPLES)(reliability.command)
-app.command("study", epilog=study.EXAMPLES)(study.command)
-app.command("plan", epilog=plan.EXAMPLES)(plan.command)
-app.command("families")(families.command)
-
-
-@app.callback(invoke_without_command=True)
-def _root(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
-) -> None:
-    """Stress-strength reliability: R = P(stress < strength), from two samples."""
-    if version or context.invoked_subcommand is None:
-        print(f"ssjax {ssjax.__version__}" if version else context.get_help())
-        raise typer.Exit
-
-
-def _say(what: str, message: str) -> None:
-    line = "".join(c if c.isprintable() else " " for c in message)
-    print(f"ssjax: {what}: {line}", file=sys.stderr)
+_INTERRUPTED = 130
 
 
 def run(args: Sequence[str]) -> int:
-    """Run a command and give its exit status. An error is one line on standard error."""
+    """Run a command in this process, and give its exit status."""
+    from ssjax.cli import app
+
+    return app.run(args)
+
+
+def _leave_at_once(*_: object) -> None:
+    """End the process. A `KeyboardInterrupt` would wait for the compiler, and an import or a
+    finaliser that it struck would turn it into a traceback. Files are whole or as they were.
+    """
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", SsjaxWarning)
-            warnings.showwarning = lambda message, *_, **__: _say("warning", str(message))
-            return int(
-                app(args=args, prog_name="ssjax", standalone_mode=False, obj=list(args)) or 0
-            )
-    except (*REFUSALS, OSError) as error:
-        message, status = str(error), 1
-    except (KeyboardInterrupt, typer.Abort):
-        message, status = "Interrupted.", 130
-    except Exception as error:
-        if hasattr(error, "format_message"):
-            message, status = f"{error.format_message()} See --help.", 2
-        elif os.environ.get("SSJAX_TRACEBACK"):
-            raise
-        else:
-            message, status = (
-                f"Unexpected {type(error).__name__}: {error!s:.300} Set SSJAX_TRACEBACK=1 for "
-                "details.",
-                70,
-            )
-    _say("error", message)
-    return status
+        if storage := sys.modules.get("ssjax.storage"):
+            storage.discard_unfinished()
+        show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""
+        os.write(2, show_cursor + b"ssjax: error: Interrupted.\n")
+    finally:
+        os._exit(_INTERRUPTED)
 
 
-def _prepare_process() -> None:
+def _prepare_process(command: str) -> None:
     """Settings that suit a process which is ssjax's alone."""
     # Importing and tracing make millions of objects and little garbage.
     gc.set_threshold(200_000, 20, 100)
     atexit.register(gc.freeze)
-    # Every result is waited for at once, so handing work to JAX's own threads only delays it.
-    os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "0")
     from ssjax.numerics import batching, kernel_cache
 
-    if sys.argv[1] in ("fit", "reliability"):
+    if command in ("fit", "reliability"):
         batching.favour_first_answer()
     if not os.environ.get("SSJAX_NO_CACHE"):
         kernel_cache.enable_cache()
 
 
 def main() -> None:
-    """The entry point."""
+    """Run the command that the process was started with."""
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _leave_at_once)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    if (
-        sys.argv[1:2] in (["fit"], ["reliability"], ["study"], ["plan"])
-        and "--help" not in sys.argv
-    ):
-        _prepare_process()
-    sys.exit(run(sys.argv[1:]))
+    args = sys.argv[1:]
+    if args[:1] in (["fit"], ["reliability"], ["study"], ["plan"]) and "--help" not in args:
+        _prepare_process(args[0])
+    sys.exit(run(args))

@@ -17,7 +17,7 @@ from ssjax.distributions import derived, quantiles
 from ssjax.distributions.declaration import FORMULAS, read_parameters, read_support
 from ssjax.distributions.domains import Domain, Line, Positive, Support
 from ssjax.errors import ModelError, unknown
-from ssjax.numerics.precision import require_float64
+from ssjax.numerics.runtime import require_runtime
 
 
 class Pivot(NamedTuple):
@@ -32,11 +32,15 @@ class Pivot(NamedTuple):
 
 def _public(method: Callable[[Any, Array], Array]) -> Callable[..., Array]:
     """Compile a method, and let it take any array-like."""
-    compiled = jax.jit(method)
+
+    @jax.jit
+    @wraps(method)
+    def compiled(self: "Distribution", x: Array) -> Array:
+        return method(self, x) * self.domain_factor()
 
     @wraps(method)
     def call(self: "Distribution", x: ArrayLike) -> Array:
-        require_float64()
+        require_runtime()
         if not method.__name__.endswith("pdf"):
             derived.verify_integrals(self)
         return compiled(self, x.astype(float) if isinstance(x, Array) else _as_floats(x))
@@ -114,7 +118,7 @@ class Distribution:
             array = np.array(value, float)
         except (TypeError, ValueError):
             raise ModelError(problem) from None
-        if not domain.contains(array).all():
+        if not np.all(domain.contains(array)):
             raise ModelError(problem)
         return float(array) if array.ndim == 0 else jnp.asarray(array)
 
@@ -125,6 +129,16 @@ class Distribution:
         for name, value in zip(cls.parameters, values, strict=True):
             object.__setattr__(self, name, value)
         return self
+
+    def domain_factor(self) -> Array:
+        """1 where every parameter is in its domain, else NaN: a traced one cannot be refused.
+
+        A factor, unlike a `where`, turns the derivatives into NaN as well.
+        """
+        valid = jnp.asarray(True)
+        for value, domain in zip(self.values, self.parameters.values(), strict=True):
+            valid &= domain.contains(value)
+        return jnp.where(valid, 1.0, jnp.nan)
 
     @property
     def values(self) -> tuple[Any, ...]:
@@ -286,7 +300,7 @@ class Distribution:
 
     def sample(self, key: Array | int, size: int | Sequence[int] = ()) -> Array:
         """Independent draws. `key` is a JAX random key or an integer seed."""
-        require_float64()
+        require_runtime()
         key = jax.random.key(key) if isinstance(key, (int, np.integer)) else key
         shape = (int(size),) if isinstance(size, (int, np.integer)) else tuple(size)
         shape += np.broadcast_shapes(*map(np.shape, self.values))

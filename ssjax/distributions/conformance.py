@@ -9,11 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ssjax.distributions import audit
+from ssjax.distributions import audit, derived
 from ssjax.distributions.base import Distribution
 from ssjax.distributions.declaration import is_built_in
 from ssjax.distributions.registry import Family, family
 from ssjax.errors import ModelError
+from ssjax.numerics.runtime import require_runtime
 from ssjax.numerics.threads import outside_trace
 
 _PROBABILITIES = np.array([1e-30, 1e-12, 1e-4, 0.1, 0.5])
@@ -99,6 +100,7 @@ def require_pivot(candidate: Family) -> None:
 
 
 def _check(d: Distribution) -> None:
+    derived.require_unchanged(type(d))
     typical = audit.quartiles(d)
     if (error := audit.tail_error(type(d), d, typical)) > audit.TOLERATED:
         raise ModelError(
@@ -140,6 +142,7 @@ def check_distribution(
     pivot must hold. It is checked at `params`, or as the instance given, or else at the family's
     `examples` or at two ordinary sets of values.
     """
+    require_runtime()
     if isinstance(candidate, Distribution):
         members = [candidate]
     else:

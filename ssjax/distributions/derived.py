@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ssjax.distributions import audit
@@ -15,6 +16,7 @@ from ssjax.distributions.tail_integral import integrated_tails
 from ssjax.errors import ConvergenceError, FitWarning, ModelError, warn
 from ssjax.numerics import expression, stable
 from ssjax.numerics.expression import Node
+from ssjax.numerics.fingerprint import fingerprint
 from ssjax.numerics.threads import outside_trace
 
 _NODES, _MANY_NODES = 64, 512
@@ -70,20 +72,21 @@ class Derivation(NamedTuple):
 
 # Kept apart from the classes, which must pickle for worker processes.
 _derivations: WeakKeyDictionary[type, Derivation] = WeakKeyDictionary()
+_fingerprints: WeakKeyDictionary[type, str] = WeakKeyDictionary()
+
+
+def _formula(family: Any, name: str, x: Array, *values: Array) -> Array:
+    instance = family.unchecked(values)
+    for other, function in family.formulas.items():
+        object.__setattr__(instance, other, partial(function, instance))
+    return jnp.asarray(family.formulas[name](instance, x), float)
 
 
 def _trace(family: Any, name: str, variables: list[Node]) -> Node:
     """The graph of one given formula, on the probability scale."""
-
-    def formula(x: Array, *values: Array) -> Array:
-        instance = family.unchecked(values)
-        for other, function in family.formulas.items():
-            object.__setattr__(instance, other, partial(function, instance))
-        return jnp.asarray(family.formulas[name](instance, x), float)
-
     where = f"{family.__name__}.{name}"
     try:
-        node = expression.trace(formula, variables)
+        node = expression.trace(partial(_formula, family, name), variables)
     except jax.errors.TracerBoolConversionError as error:
         raise ModelError(
             f"{where} branches on a value with `if`, `max` or the like. "
@@ -174,7 +177,27 @@ def _checked(family: Any) -> Derivation:
 
 def _build(family: Any, waiting: tuple[type, ...]) -> Derivation:
     _building.families = (*waiting, family)
-    return _from_formulas(family) if is_built_in(family) else _checked(family)
+    if is_built_in(family):
+        return _from_formulas(family)
+    checked = _checked(family)
+    _fingerprints[family] = _fingerprint(family)
+    return checked
+
+
+def _fingerprint(family: Any) -> str:
+    def formulas(*arguments: Array) -> list[Array]:
+        return [_formula(family, name, *arguments) for name in family.formulas]
+
+    return fingerprint(formulas, *np.ones(1 + len(family.parameters)))
+
+
+def require_unchanged(family: Any) -> None:
+    """Refuse a user's family whose formula is no longer the one that was compiled for it."""
+    if family in _fingerprints and _fingerprints[family] != _fingerprint(family):
+        raise ModelError(
+            f"The formula of {family.__name__} reads a variable that has changed since its first "
+            "use. Make that a parameter and fix it in the model, or define the class again."
+        )
 
 
 def derivation(family: Any) -> Derivation:

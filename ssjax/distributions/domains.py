@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from ssjax.numerics.special import softplus
@@ -23,10 +22,10 @@ class Domain:
     high: float
     includes_low: bool = False
 
-    def contains(self, value: Any) -> np.ndarray:
+    def contains(self, value: Any) -> Any:
         """Whether each value is allowed."""
         above = value >= self.low if self.includes_low else value > self.low
-        return np.asarray(above & (value < self.high))
+        return above & (value < self.high)
 
     @property
     def is_real(self) -> bool:

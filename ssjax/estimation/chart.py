@@ -221,7 +221,8 @@ class Chart:
             return own
 
         def place(derivative: Array, axis: int) -> Array:
-            total, later = jnp.zeros(()), tuple(range(2, derivative.ndim - axis))
+            shape, later = derivative.shape, tuple(range(2, derivative.ndim - axis))
+            total = jnp.zeros((*shape[:axis], self.layout.size, *shape[axis + 1 :]))
             for i, row in enumerate(slots):
                 mask = np.arange(self.layout.size)[:, None] == row
                 part = lax.slice_in_dim(derivative, i, i + 1, axis=axis)

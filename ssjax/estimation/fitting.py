@@ -1,9 +1,11 @@
 """Fitting a batch of data sets. A single fit is a batch of one."""
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ssjax.distributions import derived
 from ssjax.estimation import amle, kernel, search
 from ssjax.estimation.kernel import Estimate, Task
 from ssjax.estimation.methods import AMLE, Method
@@ -126,6 +128,13 @@ class Problem(NamedTuple):
     def task(self) -> Task:
         """What is minimised."""
         return Task(self.layout, self.method, self.solver, self.company)
+
+    def as_it_stands(self, sizes: Iterable[Sequence[int]]) -> "Problem":
+        """With the user's own code keyed on what it computes now, for samples of these sizes."""
+        for family in self.layout.families:
+            derived.require_unchanged(family)
+        cases = (case for size in sizes for case in zip(self.layout.families, size, strict=True))
+        return self._replace(method=self.method.as_it_stands(cases))
 
     def fit(self, data: Data, start: np.ndarray | None = None, *, thorough: bool = False) -> Fits:
         """Fit every data set in a batch, and find its R."""

@@ -1,7 +1,6 @@
 """The estimation methods, by name."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -11,10 +10,11 @@ import numpy as np
 from jax import Array
 
 from ssjax.distributions.base import Distribution
+from ssjax.distributions.registry import Family
 from ssjax.errors import ModelError, unknown
 from ssjax.estimation import objectives
 from ssjax.estimation.objectives import Ranked
-from ssjax.models.observations import Observations
+from ssjax.numerics.fingerprint import changed, fingerprint
 
 
 @dataclass(frozen=True)
@@ -35,26 +35,19 @@ class Method:
     censoring: Literal["none", "progressive", "any"] = "none"
     padded: bool = True
     starts: int = 8
-    fingerprint: int = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Built-in methods are compared by identity, also in another process.
+        if isinstance(self.objective, _Snapshot):
+            return _snapshot_of, (self.objective.given, self.objective.cases)
         return as_method, (self.name if self.padded else self.objective,)
 
-    def as_it_stands(self, family: type[Distribution], rows: int) -> "Method":
-        """Keyed on what a user's objective computes now: it may read variables that change."""
+    def as_it_stands(self, cases: Iterable[tuple[Family, int]]) -> "Method":
+        """Keyed on what a user's objective computes now, for these families and sample sizes."""
         if self.padded:
             return self
-
-        def objective(theta: Array, x: Array) -> Array:
-            sample = Ranked.of(Observations(x, jnp.ones(rows)))
-            return self.objective(family.unchecked(theta), sample)
-
-        traced = jax.make_jaxpr(objective)(np.ones(len(family.parameters)), np.ones(rows))
-        constants = (
-            np.asarray(c).tobytes() for c in traced.consts if isinstance(c.dtype, np.dtype)
-        )
-        return replace(self, fingerprint=hash((re.sub("0x[0-9a-f]+", "", str(traced)), *constants)))
+        given = self.objective.given if isinstance(self.objective, _Snapshot) else self.objective
+        return replace(self, objective=_Snapshot.of(given, tuple(dict.fromkeys(cases))))
 
     def cost(self, family: type[Distribution], censored: bool) -> int:
         """Roughly how many numbers the objective handles for one observation."""
@@ -116,8 +109,12 @@ class Objective:
         return hash((self.absolute, self.name))  # the function itself may be unhashable
 
     def __call__(self, distribution: Distribution, sample: Ranked) -> Array:
+        return self.value(distribution, sample.data.x)
+
+    def value(self, distribution: Distribution, x: Array) -> Array:
+        """The function's result, checked."""
         try:
-            result = jnp.asarray(self.function(distribution, sample.data.x), float)
+            result = jnp.asarray(self.function(distribution, x), float)
         except (TypeError, jax.errors.JAXTypeError) as error:
             raise ModelError(
                 "The objective cannot be traced. It must take (distribution, x) and use "
@@ -131,6 +128,36 @@ class Objective:
                 "ss.Objective(function, absolute=True) to sum absolute residuals."
             )
         return result
+
+
+@dataclass(frozen=True)
+class _Snapshot:
+    """An objective with a fingerprint of what it computed, as it may read variables that change."""
+
+    given: Any
+    cases: tuple[tuple[Family, int], ...]
+    fingerprint: str
+
+    @classmethod
+    def of(cls, given: Any, cases: tuple[tuple[Family, int], ...]) -> "_Snapshot":
+        def values(sides: list[tuple[Distribution, Array]]) -> list[Array]:
+            return [given.value(*side) for side in sides]
+
+        examples = [(f.unchecked([1.0] * len(f.parameters)), np.ones(n)) for f, n in cases]
+        return cls(given, cases, fingerprint(values, examples))
+
+    @property
+    def function(self) -> Callable[[Distribution, Array], Any]:
+        return self.given.function
+
+    def __call__(self, distribution: Distribution, sample: Ranked) -> Array:
+        if self.of(self.given, self.cases).fingerprint != self.fingerprint:
+            raise ModelError(changed("The objective"))
+        return self.given(distribution, sample)
+
+
+def _snapshot_of(given: Objective, cases: tuple[tuple[Family, int], ...]) -> Method:
+    return as_method(given).as_it_stands(cases)
 
 
 MethodLike = str | Objective | Callable[[Distribution, Array], Any]

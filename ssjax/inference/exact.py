@@ -41,6 +41,8 @@ def pivot_obstacle(layout: Layout, schemes: Sequence[Scheme | None]) -> str | No
 def obstacle(target: Target, schemes: Sequence[Scheme | None]) -> str | None:
     """Why there is no exact interval, or None if there is."""
     reason = pivot_obstacle(target.layout, schemes)
+    if reason is None and not target.system.is_plain:
+        return "the system has a rule of its own"
     if reason is None and not target.proportional:
         return "both sides must be of one family, with the same fixed values"
     return reason

@@ -29,6 +29,8 @@ def obstacle(target: Target, schemes: Sequence[Scheme | None]) -> str | None:
     """Why there is no UMVUE, or None if there is."""
     reason = exact.pivot_obstacle(target.layout, schemes)
     tails = {family.pivot.tail for family in target.layout.families if family.pivot}
+    if reason is None and not target.system.is_plain:
+        return "the system has a rule of its own"
     if reason is None and len(tails) > 1:
         return "the two families' pivots are in opposite tails"
     if reason is None and target.system.k != (target.system.n if tails == {"sf"} else 1):

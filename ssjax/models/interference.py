@@ -9,7 +9,7 @@ the units and however narrow one side is.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -154,6 +154,19 @@ def _unseen(pair: _Pair, found: _Range, left: Array, right: Array) -> Array:
     return jnp.where(error > 0, error, 0.0)
 
 
+def _tails_at_ends(distribution: Distribution, line: Line) -> tuple[Array, Array]:
+    """log F and log S at the two ends of a line that has a lower one.
+
+    Each end is taken alone. In an array, both can become one repeated constant, over which XLA's
+    simplifier labours until it complains.
+    """
+    low = distribution.guarded_tails(jnp.asarray(line.low, float))
+    high: Any = (0.0, -np.inf)
+    if line.high is not None:
+        high = distribution.guarded_tails(jnp.asarray(line.high, float))
+    return jnp.array([low[0], high[0]]), jnp.array([low[1], high[1]])
+
+
 def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
     """What lies outside the range, taking the strength's tail as constant there; and its error."""
     bounds = pair.stress.bounds
@@ -178,9 +191,8 @@ def _beyond(pair: _Pair, found: _Range) -> tuple[Array, Array]:
         return jnp.sum(scaled(mass + weight)), jnp.sum(scaled(mass + reach))
 
     # Past the end of one support the strength's tail is known, so only a sliver is in doubt.
-    limits = jnp.stack([pair.line.low, jnp.inf if pair.line.high is None else pair.line.high])
-    strength = pair.system.log_tails(*pair.strength.guarded_tails(limits))
-    past = outwards(*pair.stress.guarded_tails(limits))
+    strength = pair.system.log_tails(*_tails_at_ends(pair.strength, pair.line))
+    past = outwards(*_tails_at_ends(pair.stress, pair.line))
 
     def share_within(outer: Array, inner: Array) -> Array:
         return jnp.where(inner > -jnp.inf, -expm1(at_most(inner - outer, 0.0)), 1.0)

@@ -160,17 +160,17 @@ class Model:
     @property
     def target(self) -> Target:
         """R as a function of the parameters."""
-        layout, pivot = self.parameters.layout, self.stress.pivot
+        layout, pivot, system = self.parameters.layout, self.stress.pivot, as_system(self.system)
         for one in layout.families:
             require_pivot(one)
-        proportional = self.stress is self.strength and pivot is not None
+        proportional = self.stress is self.strength and pivot is not None and system.is_plain
         if proportional and pivot is not None:
             others = [name for name in self.stress.parameters if name != pivot.parameter]
             values = [self.parameters.template[self.parameters.places(name)] for name in others]
             proportional = all(
                 name in self.shared or a == b for name, (a, b) in zip(others, values, strict=True)
             )
-        return Target(layout, as_system(self.system), proportional)
+        return Target(layout, system, proportional)
 
     def __repr__(self) -> str:
         parts = [f"stress={self.stress.name!r}", f"strength={self.strength.name!r}"]

@@ -19,7 +19,7 @@ from ssjax.models.layout import Layout
 from ssjax.models.systems import SINGLE, KOutOfN, as_system
 from ssjax.numerics import batching, quadrature, threads
 from ssjax.numerics.derivatives import forward_only
-from ssjax.numerics.precision import require_float64
+from ssjax.numerics.runtime import require_runtime
 
 
 class Target(NamedTuple):
@@ -88,6 +88,8 @@ def _traced(target: Target, sign: int, theta: Array) -> Array:
         logit, converged = target.odds(theta)
         # A factor, unlike a `where`, turns the derivatives into NaN as well.
         poison = jnp.where(converged, 1.0, jnp.nan)
+        for distribution in target.layout.distributions(theta):
+            poison *= distribution.domain_factor()
         return jnp.exp(jax.nn.log_sigmoid(sign * logit)) * poison
 
     return jnp.vectorize(forward_only(probability), signature="(p)->()")(theta)
@@ -96,16 +98,19 @@ def _traced(target: Target, sign: int, theta: Array) -> Array:
 def _probability(
     stress: Distribution, strength: Distribution, system: KOutOfN | None, sign: int
 ) -> Array:
-    require_float64()
+    require_runtime()
     for side, given in (("stress", stress), ("strength", strength)):
         if not isinstance(given, Distribution):
             raise ModelError(
                 f"The {side} must be a distribution, such as ss.Weibull(shape=2, scale=3), "
                 f"but is a {type(given).__name__}. To estimate R from data, use ss.fit."
             )
+        derived.require_unchanged(type(given))
         derived.verify_integrals(given)
     family, values = type(stress), (*stress.values, *strength.values)
+    system = as_system(system)
     only_rate = family is type(strength) and family.pivot is not None and len(values) == 2
+    only_rate &= system.is_plain
     if only_rate:
         require_pivot(family)
     try:
@@ -118,13 +123,18 @@ def _probability(
         ) from None
     if 0 in shape:
         return jnp.zeros(shape)
-    target = Target(Layout.separate(family, type(strength)), as_system(system), only_rate)
+    target = Target(Layout.separate(family, type(strength)), system, only_rate)
     if any(isinstance(v, jax.core.Tracer) for v in values):
         theta = jnp.stack(jnp.broadcast_arrays(*values), axis=-1).astype(float)
         return _traced(target, sign, theta)
 
     stacked = np.stack(np.broadcast_arrays(*values), axis=-1).astype(float)
     flat = stacked.reshape(-1, len(values))
+    # JAX can rebuild a distribution with any values, as an optimiser's step does.
+    for given in target.layout.distributions(flat.T):
+        for name, value in given.params.items():
+            if (outside := ~given.parameters[name].contains(value)).any():
+                given.checked_value(name, value[outside][0].item())
     logit, converged = threads.outside_trace(log_odds, target, flat)
     if not converged.all():
         raise unconverged(*target.layout.distributions(flat[converged.argmin()].tolist()))
@@ -137,7 +147,7 @@ def reliability(
     """R = P(stress < strength) for independent stress and strength.
 
     It works under `jit`, `vmap` and `grad`. An integral that has not converged raises
-    `ConvergenceError`, or gives NaN where the parameters are traced.
+    `ConvergenceError`. Where the parameters are traced, that or an invalid one gives NaN.
     """
     return _probability(stress, strength, system, 1)
 

@@ -200,7 +200,7 @@ def as_sample(data: Any, label: str) -> Sample:
 
 def pooled(data: Any, label: str, components: int) -> Sample:
     """As `as_sample`, but one sample for each of a system's components is also accepted."""
-    nested = isinstance(data, (list, tuple)) or getattr(data, "ndim", 0) == 2
+    nested = isinstance(data, (list, tuple)) or len(getattr(data, "shape", ())) == 2
     parts = list(data if isinstance(data, (list, tuple)) else np.asarray(data)) if nested else []
     if components == 1 or not parts or not all(hasattr(p, "__len__") for p in parts):
         return as_sample(data, label)

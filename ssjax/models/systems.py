@@ -1,5 +1,6 @@
 """Systems of identical, independent components under one common stress."""
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from ssjax.errors import ModelError
+from ssjax.numerics.fingerprint import changed, fingerprint
 from ssjax.numerics.special import at_most, both_tails, log_inv_cloglog, log_neg_log, softplus
 
 MAX_COMPONENTS = 10_000
@@ -30,10 +32,18 @@ class KOutOfN:
             )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, KOutOfN) and (self.k, self.n) == (other.k, other.n)
+        if not isinstance(other, KOutOfN):
+            return False
+        alike = type(self) is type(other) or (self.is_plain and other.is_plain)
+        return alike and vars(self) == vars(other)
 
     def __hash__(self) -> int:
         return hash((self.k, self.n))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it follows the k-out-of-n rule, on which the closed forms rest."""
+        return getattr(self.log_tails, "__func__", None) is KOutOfN.log_tails
 
     def log_tails(self, log_cdf: Array, log_sf: Array) -> tuple[Array, Array]:
         """The log tails of the system's strength, from those of one component's."""
@@ -89,13 +99,47 @@ class Series(KOutOfN):
         return f"Series({self.n})"
 
 
+class OwnSystem(KOutOfN):
+    """A user's subclass as a key of compiled code: known by what its rule computes now."""
+
+    given: KOutOfN
+    fingerprint: str
+
+    def __init__(self, given: KOutOfN) -> None:
+        super().__init__(given.k, given.n)
+        self.given = copy.copy(given)
+        self.fingerprint = self._current()
+
+    def _current(self) -> str:
+        return fingerprint(self.given.log_tails, np.zeros(3), np.zeros(3))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, OwnSystem) and self._key() == other._key()
+
+    def _key(self) -> tuple[object, ...]:
+        return type(self.given), self.k, self.n, self.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return OwnSystem, (self.given,)
+
+    def log_tails(self, log_cdf: Array, log_sf: Array) -> tuple[Array, Array]:
+        if self._current() != self.fingerprint:
+            raise ModelError(changed(f"The system {self.given!r}"))
+        return self.given.log_tails(log_cdf, log_sf)
+
+
 SINGLE = KOutOfN(1, 1)
 
 
 def as_system(system: KOutOfN | None) -> KOutOfN:
-    """The system, with None standing for a single component."""
-    if system is not None and not isinstance(system, KOutOfN):
+    """The system as a key of compiled code, with None standing for a single component."""
+    if system is None:
+        return SINGLE
+    if not isinstance(system, KOutOfN):
         raise ModelError(
             f"The system is {system!r}. Use ss.Parallel(k), ss.Series(k), ss.KOutOfN(k, n) or None."
         )
-    return system or SINGLE
+    return KOutOfN(system.k, system.n) if system.is_plain else OwnSystem(system)

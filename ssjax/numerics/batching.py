@@ -7,7 +7,7 @@ native function, a step takes one item, whose own rows fill the vector units.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
@@ -16,17 +16,12 @@ from jax import lax
 
 from ssjax.numerics.buffers import Results, packed
 from ssjax.numerics.compiling import Compiled, Recipe
-from ssjax.numerics.precision import require_float64
+from ssjax.numerics.runtime import on_cpu, require_runtime
 from ssjax.numerics.threads import even_step, parallel_map
 
 # Above this many numbers an item, dispatching each operation costs little beside its work.
 _SMALL = 1 << 16
 _hasty_items = 0
-
-
-@cache
-def _on_cpu() -> bool:
-    return jax.default_backend() == "cpu"
 
 
 def _fitting(budget: int, cost: int, most: int) -> int:
@@ -36,7 +31,7 @@ def _fitting(budget: int, cost: int, most: int) -> int:
 
 def _call_shape(cost: int) -> tuple[int, int]:
     """Items per call and per step, for items that each touch `cost` numbers."""
-    if not _on_cpu():
+    if not on_cpu():
         return (_fitting(1 << 20, cost, 8192),) * 2
     return _fitting(1 << 18, cost, 4096), _fitting(2048, cost, 32)
 
@@ -99,9 +94,9 @@ def run(
     their `lanes`: each such chunk is then a task of its own. A kernel that may be `reused` by a
     bootstrap is never compiled hastily, and so only once.
     """
-    require_float64()
+    require_runtime()
     leaves, tree = jax.tree.flatten(items)
-    total, small = leaves[0].shape[0], _on_cpu() and cost <= _SMALL
+    total, small = leaves[0].shape[0], on_cpu() and cost <= _SMALL
     hasty = small and not (lanes or reused) and total <= min(_hasty_items, _SMALL // cost)
     capacity, width = (lanes, lanes) if lanes else _call_shape(cost)
     recipe = Recipe(width, (lanes or 1) if small else None, hasty)

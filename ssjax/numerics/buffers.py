@@ -11,12 +11,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
+import jaxlib
 import numpy as np
 from jax import Array, lax
 
 # JAX reads an array in place if it starts at a multiple of this many bytes.
 _ALIGNMENT = 64
 _WORKSPACE = 1 << 24
+# jaxlib 0.11.1 copies the whole of an array for each write into it that is part of a fusion (JAX
+# issue 40101), which makes a refit a hundred times slower. There the writes are kept apart.
+FUSED_WRITES_COPY = jaxlib.__version__ == "0.11.1"
 _spare: list[np.ndarray] = []
 # Once a block this large has been freed, glibc keeps smaller ones for reuse. Otherwise every result
 # would go back to the system and be faulted in again. The block is never touched.
@@ -92,6 +96,8 @@ class Results:
         for (start, size), leaf in zip(self._places(), jax.tree.leaves(items), strict=True):
             flat = lax.convert_element_type(lax.reshape(leaf, (leaf.size,)), np.float64)
             place = lax.add(lax.mul(first, np.int64(size)), np.int64(start))
+            if FUSED_WRITES_COPY:
+                flat, place = lax.optimization_barrier((flat, place))
             numbers = lax.dynamic_update_slice(numbers, flat, [place], allow_negative_indices=False)
         return replace(self, numbers=numbers)
 

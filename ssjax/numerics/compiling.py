@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from ssjax.numerics import kernel_cache
-from ssjax.numerics.buffers import Results
+from ssjax.numerics import kernel_cache, runtime
+from ssjax.numerics.buffers import FUSED_WRITES_COPY, Results
 
 Source = Callable[..., Results]
 
@@ -24,6 +24,8 @@ _CPU_OPTIONS: dict[str, Any] = {
     # Spreading operations this small over threads costs more than they take.
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     _SKIPPED: "cpu-parallel-task-assigner",
+    # Fourier transforms that run together would each wait for ever for the others' threads.
+    "xla_cpu_multi_thread_eigen": False,
     # Higher levels compile for half as long again, and run no faster.
     "xla_backend_optimization_level": 1,
     "xla_cpu_parallel_codegen_split_count": 1,
@@ -45,10 +47,8 @@ _NEEDS_RUNTIME = re.compile(
 
 
 @cache
-def _compiler_options() -> dict[str, Any]:
-    """The tuning options that this version of XLA knows."""
-    if jax.default_backend() != "cpu":
-        return {}
+def _compiler_options(hasty: bool) -> dict[str, Any]:
+    """The tuning options for a CPU that this version of XLA knows."""
     probe = jax.jit(lambda x: x).lower(0.0)
 
     def known(options: dict[str, Any]) -> bool:
@@ -58,9 +58,10 @@ def _compiler_options() -> dict[str, Any]:
             return False
         return True
 
-    if known(_CPU_OPTIONS):
-        return _CPU_OPTIONS
-    return {name: value for name, value in _CPU_OPTIONS.items() if known({name: value})}
+    base, wanted = (_compiler_options(False), _HASTY_OPTIONS) if hasty else ({}, _CPU_OPTIONS)
+    if known(base | wanted):
+        return base | wanted
+    return base | {name: value for name, value in wanted.items() if known({name: value})}
 
 
 def _constants_embedded() -> AbstractContextManager[Any]:
@@ -94,6 +95,9 @@ def _in_one_piece(source: Source, args: tuple[Any, ...], options: dict[str, Any]
     operands = re.search(r"call @one_piece\((.*?)\)", text)
     if _NEEDS_RUNTIME.search(text) or not operands or operands[1].count("%") != len(leaves):
         return None
+    if FUSED_WRITES_COPY:
+        # This pass would put each lone write into a fusion of its own.
+        options = options | {_SKIPPED: f"{options.get(_SKIPPED, '')},fusion-wrapper"}
     with suppress(jax.errors.JaxRuntimeError):
         return lowered.compile(options)
     return None
@@ -124,13 +128,12 @@ class Compiled:
 
     def _compile(self, args: tuple[Any, ...]) -> Any:
         lanes, one_piece_lanes, hasty = self._recipe
-        options = _compiler_options() | (_HASTY_OPTIONS if hasty else {})
-
+        options = _compiler_options(hasty) if runtime.on_cpu() else {}
         native = one_piece_lanes and _in_one_piece(self.loop(one_piece_lanes), args, options)
         return native or jax.jit(self.loop(lanes)).lower(*args).compile(options)
 
     def __call__(self, *args: Any) -> Results:
-        device = jax.default_device.value
+        device = runtime.devices()[0]
         with self._lock:
             if device not in self._by_device:
                 self._by_device[device] = kernel_cache.load_or_compile(

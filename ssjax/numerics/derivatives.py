@@ -57,6 +57,8 @@ def take(array: Array, index: np.ndarray) -> Array:
 
     An index of -1 gives zero.
     """
+    if index.size == 0:
+        return jnp.zeros(index.shape + array.shape[1:], array.dtype)
     parts = [array[i] if i >= 0 else jnp.zeros_like(array[0]) for i in index.ravel().tolist()]
     return jnp.stack(parts).reshape(index.shape + array.shape[1:])
 

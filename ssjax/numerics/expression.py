@@ -42,7 +42,7 @@ _interned: WeakValueDictionary[Any, Node] = WeakValueDictionary()
 
 def _node(op: str, *args: Node, data: Any = None, sign: int = 0, log_sign: int = 0) -> Node:
     """Equal subexpressions are one object, so they are recognised and evaluated once."""
-    wide = op == "exp" or (op not in ("log", "foreign") and any(a.wide for a in args))
+    wide = op == "exp" or (op not in ("log", "tanh", "foreign") and any(a.wide for a in args))
     key = (op, args, data, sign, log_sign)
     return _interned.setdefault(key, Node(op, args, data, sign, log_sign, wide))
 
@@ -167,11 +167,32 @@ def log(a: Node) -> Node:
 def _power(a: Node, b: Node) -> Node:
     if b.op == "constant" and b.data.is_integer():
         return _integer_power(a, int(b.data))
-    return exp(multiply(b, log(a)))
+    power = exp(multiply(b, log(a)))
+    if b.op == "constant" and abs(b.data) == 0.5 and power.op == "exp" and not a.wide:
+        # Its log is as for any power, but its value needs no trip through logs.
+        return _node("exp", *power.args, data=(a, b.data), sign=1, log_sign=power.log_sign)
+    return power
 
 
 def _logistic(a: Node) -> Node:
     return _integer_power(one_plus(exp(negate(a))), -1)
+
+
+def _tanh(a: Node) -> Node:
+    return _node("tanh", a, sign=a.sign, log_sign=-1)
+
+
+def _near_zero(
+    rule: Callable[[Node], Node], exact: Callable[[float], float]
+) -> Callable[[Node], Node]:
+    """A rule that goes through 1 + a, which would round a small constant away."""
+
+    def apply(a: Node) -> Node:
+        if a.op == "constant" and abs(a.data) < 1:
+            return constant(exact(a.data))
+        return _into_branches(apply, a) if a.op == "select" else rule(a)
+
+    return apply
 
 
 _RULES: dict[str, Callable[..., Node]] = {
@@ -186,13 +207,11 @@ _RULES: dict[str, Callable[..., Node]] = {
     "sqrt": lambda a: _power(a, constant(0.5)),
     "rsqrt": lambda a: _power(a, constant(-0.5)),
     "exp": exp,
-    "expm1": lambda a: add(exp(a), constant(-1.0)),
+    "expm1": _near_zero(lambda a: add(exp(a), constant(-1.0)), math.expm1),
     "log": log,
-    "log1p": lambda a: log(one_plus(a)),
+    "log1p": _near_zero(lambda a: log(one_plus(a)), math.log1p),
     "logistic": _logistic,
-    "tanh": lambda a: add(
-        multiply(constant(2.0), _logistic(multiply(constant(2.0), a))), constant(-1.0)
-    ),
+    "tanh": _tanh,
 }
 
 

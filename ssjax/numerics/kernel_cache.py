@@ -21,10 +21,14 @@ from typing import Any
 import jax
 import jaxlib
 
+import ssjax.installation as installation
 from ssjax.storage import write_atomically
 
 MAX_BYTES = 256 << 20
 _SUFFIX = ".kernel"
+_TRUSTED = ("ssjax", "builtins", "copyreg", "numpy")
+# JAX's settings that change what is traced from the same source.
+_SETTINGS = ("jax_threefry_partitionable", "jax_default_prng_impl", "jax_default_matmul_precision")
 _folder: Path | None = None
 
 
@@ -61,26 +65,17 @@ def _environment() -> bytes:
         processor = next(
             (line for line in lines if line.startswith(("flags", "Features"))), processor
         )
-    versions = (
-        sys.version,
-        jax.__version__,
-        jaxlib.__version__,
-        os.environ.get("XLA_FLAGS"),
-        processor,
-    )
-    digest = hashlib.sha256(repr(versions).encode())
-    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.digest()
+    libraries = jax.__version__, jaxlib.__version__, installation.library_versions()
+    versions = sys.version, installation.source_digest(), libraries
+    return repr((versions, os.environ.get("XLA_FLAGS"), processor)).encode()
 
 
 class _KeyPickler(pickle.Pickler):
     """Names a key's classes and functions, and refuses any whose code is not ssjax's."""
 
     def reducer_override(self, item: Any) -> Any:
-        if isinstance(item, (type, FunctionType)) and not item.__module__.startswith(
-            ("ssjax.", "builtins", "copyreg", "numpy")
-        ):
+        is_code = isinstance(item, (type, FunctionType))
+        if is_code and str(item.__module__).partition(".")[0] not in _TRUSTED:
             raise pickle.PicklingError(item)
         return NotImplemented
 
@@ -93,7 +88,7 @@ def _entry(key: Any) -> Path | None:
     pickler = _KeyPickler(buffer := io.BytesIO())
     pickler.fast = True  # no memo, so that equal keys give equal bytes
     try:
-        pickler.dump(key)
+        pickler.dump((key, [jax.config.values.get(name) for name in _SETTINGS]))
     except (pickle.PicklingError, AttributeError, TypeError):
         return None
     return _folder / (hashlib.sha256(_environment() + buffer.getvalue()).hexdigest() + _SUFFIX)

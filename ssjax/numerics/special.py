@@ -12,6 +12,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from ssjax.numerics.runtime import on_cpu
+
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 LOG_HALF = math.log(0.5)
 # Below this, exp(x) vanishes beside 1 in float64.
@@ -69,7 +71,7 @@ def _series_log(x: Array) -> Array:
 
 def _slow_log(x: Array) -> bool:
     """Before JAX 0.12 a CPU takes logs one at a time, three times as slowly as `_series_log`."""
-    return jax.__version_info__ < (0, 12) and jax.default_backend() == "cpu" and jnp.size(x) >= 8
+    return jax.__version_info__ < (0, 12) and on_cpu() and jnp.size(x) >= 8
 
 
 @jax.custom_jvp

@@ -29,6 +29,28 @@ def _apply(equation: Any, args: list[Any]) -> Sequence[Array]:
     return result if equation.primitive.multiple_results else [result]
 
 
+@jax.custom_jvp
+def _tanh(x: Array) -> Array:
+    """JAX's own, but for the derivative: (1 + tanh)(1 - tanh) cancels far from zero."""
+    return lax.tanh(x)
+
+
+_tanh.defjvps(lambda dx, _, x: dx * 4 * lax.logistic(2 * x) * lax.logistic(-2 * x))
+
+
+def _signed_tanh(node: Node) -> Node | None:
+    """The b for which a node is tanh(b), if it is a tanh or minus one."""
+    if node.op == "negate" and node.args[0].op == "tanh":
+        return expression.negate(node.args[0].args[0])
+    return node.args[0] if node.op == "tanh" else None
+
+
+def _logistic(x: Array) -> Array:
+    """1 / (1 + exp(-x)), with derivatives that neither overflow nor cancel."""
+    small = jnp.exp(jnp.where(x < 0, x, -x))
+    return jnp.where(x < 0, small, 1.0) / (1 + small)
+
+
 class Plain:
     """Evaluates a graph as written, at scalar arguments."""
 
@@ -53,6 +75,8 @@ class Plain:
                 return self._arguments[node.data]
             case "negate":
                 return -args[0]
+            case "one_plus" if b := _signed_tanh(node.args[0]):
+                return 2 * lax.logistic(2 * self.value(b))
             case "one_plus":
                 return 1 + args[0]
             case "add":
@@ -65,6 +89,8 @@ class Plain:
                 return lax.exp(args[0])
             case "log":
                 return lax.log(args[0])
+            case "tanh":
+                return _tanh(args[0])
             case "select":
                 return jnp.where(*args)
         equation, output = node.data
@@ -86,6 +112,15 @@ class Stable(Plain):
             return self.log_abs(a) + jnp.where(self.value(a) < 0, jnp.nan, 0.0)
         if node.op == "one_plus" and node.args[0].sign < 0 and node.args[0].wide:
             return -expm1(self.log_abs(node.args[0]))
+        if node.op == "exp" and node.data:
+            base, exponent = node.data
+            return (lax.sqrt if exponent > 0 else lax.rsqrt)(self.value(base))
+        if node.op == "one_plus" and (b := _signed_tanh(node.args[0])):
+            return 2 * _logistic(2 * self.value(b))
+        if node.op == "power" and node.data == -1 and node.args[0].op == "one_plus":
+            (term,) = node.args[0].args
+            if term.op == "exp":
+                return _logistic(-self.value(term.args[0]))
         return super()._value(node)
 
     def log_abs(self, node: Node) -> Any:
@@ -105,6 +140,10 @@ class Stable(Plain):
                 return node.data * self.log_abs(args[0])
             case "exp":
                 return self.value(args[0])
+            case "tanh":
+                size = jnp.abs(self.value(args[0]))
+                near = jnp.log(_tanh(jnp.where(size < 1, size, 1.0)))
+                return jnp.where(size < 1, near, jnp.log1p(-2 * _logistic(-2 * size)))
             case "select":
                 return jnp.where(self.value(args[0]), self.log_abs(args[1]), self.log_abs(args[2]))
             case "add" if node.sign and node.wide:
@@ -118,6 +157,10 @@ class Stable(Plain):
 
     def _log_one_plus(self, a: Node) -> Array:
         """log|1 + a|."""
+        if b := _signed_tanh(a):
+            x = self.value(b)
+            near = jnp.log1p(_tanh(at_least(x, -1.0)))
+            return jnp.where(x > -1, near, np.log(2) - softplus(-2 * x))
         if a.sign > 0 and a.wide:
             return softplus(self.log_abs(a))
         if a.sign < 0 and a.wide:
@@ -132,6 +175,8 @@ class Stable(Plain):
 
     def _log_log_one_plus(self, a: Node) -> Array:
         """log|log(1 + a)|."""
+        if _signed_tanh(a):
+            return jnp.log(jnp.abs(self._log_one_plus(a)))
         z = self.log_abs(a)
         if a.sign < 0:
             return log_cloglog(z)

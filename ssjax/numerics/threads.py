@@ -6,13 +6,13 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
 from itertools import cycle
 from typing import Any, TypeVar
 
 import jax
 
 from ssjax.errors import ModelError
+from ssjax.numerics import runtime
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -48,14 +48,14 @@ def alone(f: Callable[..., Result], *args: Any) -> Result:
 
 
 def in_order(
-    submit: Callable[[Task], Any], tasks: Iterable[Task], window: int
+    submit: Callable[[Task], Any], tasks: Iterable[Task], window: Callable[[], int]
 ) -> Generator[Any, None, None]:
-    """The results of the futures that `submit` gives, in order, with `window` of them in flight."""
+    """The results of the futures that `submit` gives, in order, with `window()` in flight."""
     pending: deque[Any] = deque()
     try:
         for task in tasks:
             pending.append(submit(task))
-            if len(pending) > window:
+            while len(pending) > window():
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -72,27 +72,38 @@ def parallel_map(
     Inside a task it is a plain `map`, so the outermost loop is the parallel one. Tasks that are
     `light` on memory get two threads a core, so that no core idles while Python hands work over.
     """
+    runtime.require_runtime()
     single = isinstance(tasks, (list, tuple, range)) and len(tasks) < 2
     busy = single or getattr(_worker, "busy", False)
-    threads = 1 if busy else max(cores(), jax.local_device_count())
+    devices = runtime.devices()
+    threads = 1 if busy else max(cores(), len(devices))
     if threads == 1:
         yield from map(f, tasks)
         return
 
     threads *= 2 if light and not os.environ.get("SSJAX_THREADS") else 1
-
-    def work(device: Any, task: Task) -> Result:
-        with jax.default_device(device) if jax.local_device_count() > 1 else nullcontext():
-            return alone(f, task)
-
-    devices = cycle(jax.local_devices())
+    work = cycle([_on(d, alone) for d in devices] if len(devices) > 1 else [on_this_device(alone)])
     with ThreadPoolExecutor(threads, thread_name_prefix="ssjax") as pool:
         yield from in_order(
-            lambda task: pool.submit(work, next(devices), task), tasks, 16 * threads
+            lambda task: pool.submit(next(work), f, task), tasks, lambda: 16 * threads
         )
+
+
+def _on(device: Any, f: Callable[..., Result]) -> Callable[..., Result]:
+    def call(*args: Any) -> Result:
+        with jax.default_device(device):
+            return f(*args)
+
+    return call
+
+
+def on_this_device(f: Callable[..., Result]) -> Callable[..., Result]:
+    """`f` for another thread to call. JAX's choice of device does not pass between threads."""
+    return _on(runtime.chosen_device(), f)
 
 
 def outside_trace(f: Callable[..., Result], *args: Any) -> Result:
     """Call `f` on concrete values even inside a caller's `jit`: tracing is per thread."""
+    runtime.require_runtime()
     with ThreadPoolExecutor(1) as fresh:
-        return fresh.submit(f, *args).result()
+        return fresh.submit(on_this_device(f), *args).result()

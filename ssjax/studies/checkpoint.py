@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 import ssjax
@@ -19,6 +20,7 @@ from ssjax.errors import CheckpointWarning, DataError, warn
 from ssjax.estimation.objectives import Ranked
 from ssjax.models.observations import Observations
 from ssjax.models.schemes import Progressive, Scheme
+from ssjax.models.systems import KOutOfN
 from ssjax.storage import PARTIAL, write_atomically
 from ssjax.studies.definition import OPTIONS, Definition, Piece
 from ssjax.studies.grid import Estimator
@@ -65,6 +67,12 @@ def _estimator(estimator: Estimator) -> Any:
     return found
 
 
+def _system(system: KOutOfN) -> Any:
+    """Its k and n. A user's rule is known by its values."""
+    own = [] if system.is_plain else system.log_tails(jnp.log(_PROBES), jnp.log1p(-_PROBES))
+    return [int(system.k), int(system.n), *map(_digits, own)]
+
+
 def describe(study: Definition) -> dict[str, Any]:
     """All that decides a study's results, as JSON values."""
     model, system = study.model, study.model.target.system
@@ -73,7 +81,7 @@ def describe(study: Definition) -> dict[str, Any]:
             "families": [_family(model.stress), _family(model.strength)],
             "slots": model.parameters.layout.slots,
             "fixed": [None if np.isnan(v) else v for v in model.parameters.template.tolist()],
-            "system": [int(system.k), int(system.n)],
+            "system": _system(system),
         },
         "truths": [list(map(_distribution, truth.sides)) for truth in study.truths],
         "sizes": [list(map(_scheme, size)) for size in study.sizes],
@@ -201,5 +209,5 @@ class Checkpoint:
         """Store a finished piece."""
         content: dict[str, Any] = arrays | {"owner": np.array(self._owner(piece))}
         buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, names=np.array(sorted(content)), **content)
+        np.savez(buffer, names=np.array(sorted(content)), **content)
         write_atomically(self._path(piece), buffer.getvalue())

@@ -1,17 +1,18 @@
 """A study's checked definition: all that a worker needs to compute any piece of it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import jax
-
+from ssjax.distributions import derived
 from ssjax.distributions.domains import UNIT_INTERVAL, Domain
 from ssjax.inference import kinds
 from ssjax.inference.bayes.mcmc import SAMPLERS
 from ssjax.inference.kinds import Quantity
+from ssjax.models import schemes
 from ssjax.models.model import Model
 from ssjax.models.simulation import Design
+from ssjax.numerics.runtime import on_cpu
 from ssjax.studies.grid import Estimator, Schemes, Truth
 
 # Below this many fits of a method, padding small samples costs less than another compilation.
@@ -56,6 +57,21 @@ class Definition:
     seed: int
     scale: str
     parameter_intervals: bool
+
+    def as_it_stands(self) -> "Definition":
+        """With the user's own code keyed on what it computes now: it may read variables."""
+        target = self.model.target
+        sizes = [[schemes.removals(scheme).size for scheme in size] for size in self.sizes]
+        estimators = [
+            e._replace(problem=e.problem._replace(target=target).as_it_stands(sizes))
+            for e in self.estimators
+        ]
+        truths = self.truths
+        if target != self.estimators[0].problem.target:
+            truths = [Truth.of(truth.sides, self.model) for truth in truths]
+        for distribution in (d for truth in truths for d in truth.sides):
+            derived.require_unchanged(type(distribution))
+        return replace(self, estimators=estimators, truths=truths)
 
     @property
     def quantities(self) -> list[Quantity]:
@@ -103,7 +119,7 @@ class Definition:
         estimator, design = self.estimators[method], self.sizes[size]
         if self._nested(size, method):
             return 4 if estimator.problem.method.absolute else 32
-        boost = 1 if jax.default_backend() == "cpu" else 32
+        boost = 1 if on_cpu() else 32
         if estimator.bayesian_method(design) in SAMPLERS:
             draws = estimator.settings.chains * estimator.settings.draws
             return max(1, min(128 // estimator.settings.chains, (1 << 19) // draws)) * boost

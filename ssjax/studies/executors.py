@@ -1,61 +1,90 @@
-"""Where pieces are computed: on this machine's cores and devices, or by a Dask client's workers."""
+"""Where pieces are computed: on this machine's cores and devices, or by an executor's workers."""
 
-import pickle
-import sys
-import threading
-from collections.abc import Generator
-from functools import lru_cache
+import time
+from collections.abc import Callable, Generator
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing
 from typing import Any
 
-from ssjax.distributions.base import Distribution
-from ssjax.errors import ModelError
-from ssjax.estimation.methods import Objective
+from ssjax.errors import ModelError, warn
 from ssjax.numerics import threads
+from ssjax.studies import shipping
 from ssjax.studies.definition import Definition, Piece
 from ssjax.studies.replicates import Arrays, compute
 
-_unpacking = threading.Lock()
+# Workers may join later, so plenty is queued even if there are none yet.
+_QUEUED, _QUEUED_A_THREAD = 256, 8
 
 
-def _packed(study: Definition) -> bytes:
-    """The study with the code of users' families and objectives, which workers may not have."""
-    import cloudpickle
-
-    owned: list[Any] = [
-        *study.model.parameters.layout.families,
-        *(type(d) for t in study.truths for d in t.sides),
-    ]
-    for estimator in study.estimators:
-        owned += [
-            type(prior) for prior in estimator.choice or () if isinstance(prior, Distribution)
-        ]
-        if isinstance(estimator.problem.method.objective, Objective):
-            owned.append(estimator.problem.method.objective.function)
-    names = {getattr(item, "__module__", "") for item in owned} - set(
-        cloudpickle.list_registry_pickle_by_value()
-    )
-    modules = [
-        sys.modules[n] for n in names if n in sys.modules and not n.startswith(("ssjax.", "jax"))
-    ]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(study))
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
+def check(executor: Any) -> None:
+    """Refuse an executor that cannot run a study."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ModelError(
+            "The executor must be a dask.distributed.Client, a concurrent.futures executor or "
+            f"None, but is {executor!r:.60}."
+        )
+    context = getattr(executor, "_mp_context", None)
+    if context is not None and context.get_start_method() == "fork":
+        raise ModelError(
+            "This executor forks its workers, and JAX hangs after a fork. Make it with "
+            'mp_context=multiprocessing.get_context("spawn"), or leave it out: a study uses every '
+            "local core by itself."
+        )
 
 
-@lru_cache(maxsize=8)
-def _unpacked(packed: bytes) -> Definition:
-    """Unpacked once in each worker, so that its pieces share compiled code."""
-    return pickle.loads(packed)
+def _window(executor: Any) -> Callable[[], int]:
+    """How many tasks to keep in flight. A cluster is asked for its size once a second."""
+    asked, size = -1e9, 0
+
+    def window() -> int:
+        nonlocal asked, size
+        if hasattr(executor, "nthreads") and time.monotonic() > asked + 1:
+            asked, size = time.monotonic(), sum(executor.nthreads().values())
+        return _QUEUED + _QUEUED_A_THREAD * size
+
+    return window
 
 
-def _on_worker(packed: bytes, piece: Piece, raw: bool) -> Arrays:
-    with _unpacking:
-        study = _unpacked(packed)
-    return threads.alone(compute, study, piece, raw)
+def _task(executor: Any) -> Callable[..., Any]:
+    """The function that a worker runs."""
+    if isinstance(executor, ProcessPoolExecutor) or not hasattr(executor, "nthreads"):
+        return shipping.on_worker
+
+    # Dask sends a nested function's code, so this one runs even where ssjax is missing.
+    def study_piece(*args: Any) -> Any:
+        try:
+            from ssjax.studies.shipping import on_worker
+        except ImportError as error:
+            return str(error)
+        return on_worker(*args)
+
+    return study_piece
+
+
+def _remotely(
+    study: Definition, pieces: list[Piece], raw: bool, executor: Any
+) -> Generator[Arrays, None, None]:
+    content, setup, task = shipping.packed(study), shipping.Setup.here(), _task(executor)
+    told = {""}
+
+    def submit(piece: Piece) -> Any:
+        return executor.submit(task, setup.essential, content, tuple(piece), raw)
+
+    with closing(threads.in_order(submit, pieces, _window(executor))) as results:
+        for result in results:
+            if isinstance(result, str):
+                raise ModelError(
+                    f"A worker cannot load this ssjax ({result}). Install version "
+                    f"{setup.essential['ssjax']} on the workers."
+                )
+            arrays, libraries = result
+            if (different := shipping.differences(setup.libraries, libraries)) not in told:
+                told.add(different)
+                warn(
+                    f"A worker has {different}. Its rounding and its chains may differ from a "
+                    "local run's. Install the same versions to reproduce the table exactly."
+                )
+            yield arrays
 
 
 def computed(
@@ -64,13 +93,11 @@ def computed(
     """Each piece's result, in order."""
     if executor is None:
         return threads.parallel_map(lambda piece: compute(study, piece, raw), pieces, light=True)
-    if not hasattr(executor, "submit"):
-        raise ModelError(
-            f"The executor must be a dask.distributed.Client or None, but is {executor!r:.60}."
+    if isinstance(executor, ThreadPoolExecutor):
+        work = threads.on_this_device(threads.alone)
+        return threads.in_order(
+            lambda piece: executor.submit(work, compute, study, piece, raw),
+            pieces,
+            _window(executor),
         )
-    packed = _packed(study)
-    # Workers may join later, so keep plenty queued even if there are none yet.
-    window = 256 + 8 * sum(executor.nthreads().values()) if hasattr(executor, "nthreads") else 256
-    return threads.in_order(
-        lambda piece: executor.submit(_on_worker, packed, piece, raw), pieces, window
-    )
+    return _remotely(study, pieces, raw, executor)

@@ -8,7 +8,7 @@ import numpy as np
 from ssjax.analysis.intervals import both_ends, tail_probabilities
 from ssjax.distributions.base import Distribution
 from ssjax.inference import ranks, umvue
-from ssjax.inference.bayes import mcmc, posterior, priors
+from ssjax.inference.bayes import diagnostics, posterior, priors
 from ssjax.inference.bayes.priors import EMPIRICAL
 from ssjax.inference.evidence import Evidence
 from ssjax.inference.intervals import Limits, batch_limits
@@ -85,7 +85,7 @@ def _bayesian(study: Definition, piece: Piece, found: Evidence) -> _Found:
         seed_of = partial(_seed, study, piece)
         source = posterior.source(str(method), found, prior, estimator.settings, seed_of)
         if isinstance(source, posterior.Sampled):
-            failed |= ~(mcmc.diagnose(source.logits)[0] <= _WORST_RHAT)
+            failed |= ~(diagnostics.rhat(source.plain_values(None)) <= _WORST_RHAT)
             diverged = source.diverged.any(axis=(1, 2))
         summary = posterior.summarise(source, found)
         for number, (kind, quantity) in enumerate(requests):

@@ -137,13 +137,14 @@ class Study:
         *,
         keep_replicates: bool = False,
     ) -> StudyResult:
-        """Run the study on every local core, or on the workers of a Dask client.
+        """Run the study on every local core, or on the workers of a Dask client or a process pool.
 
         With `checkpoint`, a folder, finished pieces are stored there and a later run resumes from
         them. The table does not depend on where or in how many sittings it was computed. Memory
         grows with the replications only if `keep_replicates` is set.
         """
-        study, lengths = self._definition, self._lengths()
+        executors.check(executor)
+        study, lengths = self._definition.as_it_stands(), self._lengths()
         choices = [e.choice for e in study.estimators if e.choice is not None]
         layout = study.model.parameters.layout
         for message in dict.fromkeys(m for c in choices for m in prior_cautions(layout, c, None)):

@@ -14,10 +14,12 @@ from ssjax.estimation.search import Data
 from ssjax.inference.bayes import priors
 from ssjax.inference.bayes.priors import Priors
 from ssjax.models.layout import Layout
-from ssjax.numerics import batching, newton
+from ssjax.numerics import newton
 from ssjax.numerics.derivatives import expand, forward_only
 
 SAMPLERS = ("nuts", "gibbs")
+# NUTS doubles a trajectory at most this many times.
+MAX_DEPTH = 8
 LogDensity = Callable[[Array], Array]
 
 
@@ -28,6 +30,13 @@ class Settings(NamedTuple):
     draws: int = 2000
     warmup: int = 500
     chains: int = 4
+
+
+class Troubles(NamedTuple):
+    """For each draw: whether its trajectory diverged, or was cut short at the depth limit."""
+
+    diverged: Any
+    truncated: Any
 
 
 def _log_posterior(chart: Chart, data: Data, prior: Priors, u: Sequence[Array] | Array) -> Array:
@@ -47,7 +56,9 @@ def mode(layout: Layout, data: Data, prior: Priors, start: Array) -> tuple[Array
     return chart.theta(found.point), found
 
 
-def _nuts(density: LogDensity, start: Array, key: Array, settings: Settings) -> tuple[Array, Array]:
+def _nuts(
+    density: LogDensity, start: Array, key: Array, settings: Settings
+) -> tuple[Array, Troubles]:
     import blackjax
     from blackjax.adaptation.base import get_filter_adapt_info_fn
 
@@ -57,21 +68,23 @@ def _nuts(density: LogDensity, start: Array, key: Array, settings: Settings) -> 
         density,
         target_acceptance_rate=0.9,
         adaptation_info_fn=get_filter_adapt_info_fn(),
-        max_num_doublings=8,
+        max_num_doublings=MAX_DEPTH,
     )
     (state, tuned), _ = adaptation.run(first, start, num_steps=settings.warmup)
     kernel = blackjax.nuts(density, **tuned)
 
-    def step(state: Any, key: Array) -> tuple[Any, tuple[Array, Array]]:
+    def step(state: Any, key: Array) -> tuple[Any, tuple[Array, Troubles]]:
         state, info = kernel.step(key, state)
-        return state, (state.position, info.is_divergent)
+        ended = info.is_turning | info.is_divergent
+        truncated = (info.num_trajectory_expansions >= MAX_DEPTH) & ~ended
+        return state, (state.position, Troubles(info.is_divergent, truncated))
 
     return lax.scan(step, state, jax.random.split(rest, settings.draws))[1]
 
 
 def _gibbs(
     density: LogDensity, start: Array, key: Array, settings: Settings
-) -> tuple[Array, Array]:
+) -> tuple[Array, Troubles]:
     """A normal proposal for each coordinate in turn, tuned in the warm-up to accept 44%."""
     from blackjax.mcmc import random_walk
 
@@ -93,13 +106,14 @@ def _gibbs(
         gains,
     )
     positions = lax.scan(sweep, (random_walk.init(start, density), jnp.full(size, 2.4)), inputs)[1]
-    return positions[settings.warmup :], jnp.zeros(settings.draws, bool)
+    none = jnp.zeros(settings.draws, bool)
+    return positions[settings.warmup :], Troubles(none, none)
 
 
 def chain(
     key: tuple[Layout, Settings], data: Data, prior: Priors, centre: Array, root: Array, seed: Array
-) -> tuple[Array, Array]:
-    """One chain's draws of `theta`, and which of them diverged."""
+) -> tuple[Array, Troubles]:
+    """One chain's draws of `theta`, and their troubles."""
     layout, settings = key
     chart = Chart(layout, centre, data)
 
@@ -115,28 +129,5 @@ def chain(
     start = 2 * jax.random.normal(for_start, chart.origin.shape)
     start = jnp.where(density(start) > density(0 * start) - 100, start, 0.0)
     sample = _nuts if settings.sampler == "nuts" else _gibbs
-    positions, diverged = sample(density, start, for_chain, settings)
-    return jax.vmap(lambda z: chart.theta(point(z)))(positions), diverged
-
-
-def _halves(draws: np.ndarray) -> np.ndarray:
-    """Each chain split in two, with the values replaced by normal scores (Vehtari et al. 2021)."""
-    from scipy.special import ndtri
-    from scipy.stats import rankdata
-
-    count, chains, steps = draws.shape
-    flat = draws[..., : steps - steps % 2].reshape(count, -1)
-    return ndtri((rankdata(flat, axis=1) - 0.375) / (flat.shape[1] + 0.25)).reshape(
-        count, 2 * chains, -1
-    )
-
-
-def _diagnose(_: None, draws: Array) -> tuple[Array, Array]:
-    from blackjax import diagnostics
-
-    return diagnostics.potential_scale_reduction(draws), diagnostics.effective_sample_size(draws)
-
-
-def diagnose(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rank-normalised split R-hat and effective sample size; draws by series, chain and step."""
-    return batching.run(_diagnose, None, (_halves(draws),), lanes=4)
+    positions, troubles = sample(density, start, for_chain, settings)
+    return jax.vmap(lambda z: chart.theta(point(z)))(positions), troubles

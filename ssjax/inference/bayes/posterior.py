@@ -16,6 +16,7 @@ from ssjax.inference.bayes.priors import Choice, Priors
 from ssjax.inference.evidence import Evidence
 from ssjax.inference.kinds import Quantity
 from ssjax.inference.ranks import logit
+from ssjax.inference.scales import Plain
 from ssjax.models.layout import Layout
 from ssjax.models.reliability import log_odds
 from ssjax.models.schemes import Scheme
@@ -142,11 +143,11 @@ class Sampled:
         items = batching.rows(
             (found.data, prior, centre, root), np.repeat(np.arange(count), settings.chains)
         )
-        theta, diverged = batching.run(
+        theta, troubles = batching.run(
             mcmc.chain, (layout, settings), (*items, seeds), cost=cost, lanes=lanes
         )
         self.theta = theta.reshape(count, settings.chains, settings.draws, -1)
-        self.diverged = diverged.reshape(self.theta.shape[:-1])
+        self.diverged, self.truncated = (v.reshape(self.theta.shape[:-1]) for v in troubles)
         logits, converged = log_odds(found.target, theta.reshape(-1, theta.shape[-1]))
         self.unconverged = np.sum(~converged.reshape(count, -1), axis=1)
         self.logits = np.where(
@@ -159,6 +160,12 @@ class Sampled:
             return self.logits
         with np.errstate(divide="ignore"):
             return self._found.domain(quantity).release(self.theta[..., quantity], np)
+
+    def plain_values(self, quantity: Quantity) -> np.ndarray:
+        """The draws on the quantity's own scale; for an R near 1, less 1."""
+        values = self.values(quantity)
+        middle = np.median(values, axis=(1, 2), keepdims=True)
+        return Plain(self._found.domain(quantity), middle).of(values)
 
     def law(self, quantity: Quantity) -> Law:
         """The posterior of R or of a parameter."""
