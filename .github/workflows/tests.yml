@@ -3,14 +3,19 @@ on: [push, pull_request]
 permissions:
   contents: read
 jobs:
-  test:
+  check:
+    name: ${{ matrix.name }}
     runs-on: ubuntu-latest
     strategy:
+      fail-fast: false
       matrix:
-        python: ["3.11", "3.13"]
+        include:
+          - { name: linters, python: "3.11", target: lint }
+          - { name: oldest dependencies, python: "3.11", target: test-floors }
+          - { name: newest dependencies, python: "3.13", target: test }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: make test
+      - run: make ${{ matrix.target }}
