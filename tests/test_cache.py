@@ -5,8 +5,10 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 
 import jax
+import numpy as np
 import pytest
 from support import close
 
@@ -109,3 +111,18 @@ def test_an_upgrade_makes_new_entries(library, tmp_path, restored, monkeypatch):
     monkeypatch.setattr(installation, "library_versions", lambda: versions | {library: "99"})
     monkeypatch.setattr(kernel_cache, "_environment", kernel_cache._environment.__wrapped__)
     assert kernel_cache._entry(ss.Weibull) not in (before, None)
+
+
+def test_users_code_among_the_arguments_is_never_cached(tmp_path, restored):
+    class Own(ss.Exponential):
+        pass
+
+    def rate(_, x, prior):
+        return x * prior.rate
+
+    ss.enable_cache(tmp_path)
+    for family, entries in ((Own, 0), (ss.Exponential, 1)):
+        args = (np.ones(2), family.unchecked([np.array(2.0)]))
+        build = jax.jit(partial(rate, None)).lower(*args).compile
+        assert kernel_cache.load_or_compile("key", args, build)(*args).tolist() == [2, 2]
+        assert len(list(tmp_path.iterdir())) == entries

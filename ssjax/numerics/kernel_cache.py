@@ -104,9 +104,15 @@ def _trim(folder: Path) -> None:
             excess -= size
 
 
+def _nodes(tree: Any) -> Any:
+    """A tree's classes and static parts. A user's family can arrive there, as a prior does."""
+    return tree.node_data(), [_nodes(child) for child in tree.children()]
+
+
 def load_or_compile(key: Any, args: tuple[Any, ...], build: Callable[[], Any]) -> Any:
     """The kernel for these arguments. A damaged entry is replaced, and any other fault ignored."""
-    path = _entry((key, str(jax.tree.map(lambda a: (a.shape, a.dtype), args))))
+    leaves, tree = jax.tree.flatten(args)
+    path = _entry((key, _nodes(tree), [(a.shape, str(a.dtype)) for a in leaves]))
     if path is None:
         return build()
     from jax.experimental import serialize_executable
