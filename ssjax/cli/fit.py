@@ -1,5 +1,6 @@
 """`ssjax fit`: its options."""
 
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -21,11 +22,42 @@ Examples:
 """
 
 
+def _is_for_html(path: Path) -> bool:
+    """Whether a page written here would neither pass for another kind of file nor replace one."""
+    if path.absolute().parts[1:2] in (("dev",), ("proc",)) and path.parent.name != "shm":
+        return True
+    target = path.resolve()
+    if target.suffix.lower() in (".html", ".htm", ".xhtml") or (
+        target.exists() and not target.is_file()
+    ):
+        return True
+    # The ends of run-0.95 and report.v2 name no format.
+    if re.fullmatch(r"\.([a-z]{2}\w*|[a-z])", target.suffix.lower()):
+        return False
+    if not target.exists():
+        return True
+    with target.open("rb") as existing:
+        start = existing.read(200).strip().lower()
+    return not start or start.startswith((b"<!doctype html", b"<html"))
+
+
+def _check_report(report: Path, sources: list[str]) -> None:
+    """Refuse a path for the report before any work is done."""
+    check_writable(report)
+    if any(Path(name).resolve() == report.resolve() for name in sources):
+        raise ModelError(f"The report would overwrite the input {report}. Give it another name.")
+    if not _is_for_html(report):
+        raise ModelError(
+            f"The report is an HTML page, and {report} is the name of another kind of file. "
+            f"Use a name such as {report.stem}.html; a browser can print that as a PDF."
+        )
+
+
 def command(
     context: typer.Context,
     file: Annotated[
         Text,
-        typer.Argument(help="A CSV, TSV or xlsx file with both samples, or - for standard input."),
+        typer.Argument(help="A text file or workbook with both samples, or - for standard input."),
     ] = None,
     stress: Annotated[
         str, Option(help="The stresses: a column or group of FILE, or with no FILE a file.")
@@ -56,6 +88,13 @@ def command(
     ] = None,
     counts: Annotated[
         Texts, Option(help="The column of how many units each row stands for.")
+    ] = None,
+    low: Annotated[
+        Texts,
+        Option(help="The column of intervals' lower ends, such as the last inspection passed."),
+    ] = None,
+    skip: Annotated[
+        Texts, Option(help="The number of lines above the table, where it is not found.")
     ] = None,
     decimal: Annotated[
         Text, Option(help="point or comma, where the file does not show which.")
@@ -122,15 +161,11 @@ def command(
     if bayes and method != "mle":
         raise ModelError("--method does not go with --bayes. Use --sampler.")
     if report is not None:
-        check_writable(report)
         sources = [file] if file else [stress, strength]
         sources += [
             f.partition(".py")[0] + ".py" for f in (family, stress_family, strength_family) if f
         ]
-        if any(Path(name).resolve() == report.resolve() for name in sources):
-            raise ModelError(
-                f"The report would overwrite the input {report}. Give it another name."
-            )
+        _check_report(report, sources)
     from ssjax.cli import answers, inputs
     from ssjax.display.progress import progress_bar
     from ssjax.report import text
@@ -141,6 +176,8 @@ def command(
         "status": status,
         "removals": removals,
         "counts": counts,
+        "low": low,
+        "skip": skip,
     }
     plain = {
         "group": group,
@@ -171,5 +208,5 @@ def command(
             checks = answers.checks(outcome, request)
             page.write(report, outcome, checks, shlex.join(["ssjax", *context.obj]))
             outcome.notes.append(f"The report is in {report}.")
-    print(outcome.to_json() if as_json else text.render(outcome))
+    print(outcome.to_json() if as_json else text.render(outcome, from_files=example is None))
     outcome.raise_failures()

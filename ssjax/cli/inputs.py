@@ -5,7 +5,9 @@ from typing import Any
 
 from ssjax import datasets
 from ssjax.errors import DataError, check_choice, collected_warnings
-from ssjax.files.reader import BySide, Samples, read_samples
+from ssjax.files.choice import BySide
+from ssjax.files.reader import read_samples
+from ssjax.files.samples import Samples
 from ssjax.models.model import SIDES
 from ssjax.models.sample import Sample
 

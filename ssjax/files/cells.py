@@ -1,4 +1,4 @@
-"""What a cell says: a number in either convention, a censoring mark, a status or a heading."""
+"""What a cell says: a number in either convention, a censoring mark, a unit or a heading."""
 
 import math
 import re
@@ -11,35 +11,15 @@ from ssjax.files.grid import Cell
 
 _MARKED = re.compile(r"(>=?|≥|<=?|≤)?\s*(.*)", re.DOTALL)
 _BRACKETED = re.compile(r"[(\[{][^(\[{]*[)\]}]\s*$")
-_FAILED = {"f", "fail", "failed", "failure", "broke", "broken"}
-_SURVIVED = {
-    "s",
-    "c",
-    "survived",
-    "survivor",
-    "suspended",
-    "suspension",
-    "censored",
-    "runout",
-    "run-out",
-    "run out",
-    "ro",
-    "no failure",
-    "not failed",
-    "unbroken",
-    "intact",
-}
-_SURVIVAL = re.compile(
-    r"surviv|suspen|censor|run.?out|\bro\b|\bnot? (fail|br[eo])|unbroken|intact|durchl[aä]"
-)
-_OPPOSITES = [{"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}]
+# What a unit looks like. Pint says what it means, but takes too long to load for every heading.
 _SIMPLE_UNIT = (
     r"(?:(?:[kmgcµμu]|da)?(?:pa|n|g|m|s|v|a|w|j|nm|hz|bar|ε)|psi|ksi|kips?|lb[fs]?|kgf|kp|in|ft|t|h"
+    r"|(?:kilo|mega)?(?:newton|pascal|ton(?:ne)?|pound)s?|tf"
     r"|hrs?|hours|sec|min|days|years|cycles|mph|rpm|knots|%|°[cfk]|[мк]?па|к?н|мм)(?:\^?-?[23²³])?"
 )
-_UNITS = re.compile(
-    rf"[(\[].*[)\]]|units?|{_SIMPLE_UNIT}(?:[/·*. -]{_SIMPLE_UNIT}){{0,3}}", re.IGNORECASE
-)
+_SYMBOL = re.compile(rf"{_SIMPLE_UNIT}(?:[/·*. -]{_SIMPLE_UNIT}){{0,3}}", re.IGNORECASE)
+_UNITS = re.compile(rf"[(\[].*[)\]]|units?|{_SYMBOL.pattern}", re.IGNORECASE)
+_PLAIN = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,2}|\.[0-9]{4,30})?")
 _MISTYPED = re.compile(
     r"=.*|[-+<>~≈.,*$'\[{]*\s*\d\S*( \S{1,4})?|\S{1,8} ?\d+[.,]\d+"
     r"|[OlI][.,]\d+|\(\d+\)|(about|approx\.?|ca?\.?) ?\d+"
@@ -79,6 +59,8 @@ def read(cell: Cell) -> Reading | None:
         return Reading("", cell, cell) if math.isfinite(cell) else None
     if len(cell) > 100:
         return None
+    if plain := _PLAIN.fullmatch(cell):
+        return Reading("", value := float(cell), None if plain[1] else value)
     mark = ""
     if not cell.isascii():
         # Width forms only: folding more would turn "10²" into 102.
@@ -93,12 +75,26 @@ def read(cell: Cell) -> Reading | None:
         cell = cell.removeprefix("=").strip("'\"")
     if cell[:1] in "<>≤≥" and (found := _MARKED.fullmatch(cell)) and found[1]:
         mark, cell = ">" if found[1][0] in ">≥" else "<", found[2]
+    elif cell.endswith("+"):
+        mark, cell = ">", cell[:-1].rstrip()
     values = [
         float(cell.translate(table)) if pattern.fullmatch(cell) else math.nan
         for pattern, table in _CONVENTIONS.values()
     ]
     point, comma = (v if math.isfinite(v) else None for v in values)
     return None if point is None and comma is None else Reading(mark, point, comma)
+
+
+def has_number(row: Sequence[Cell]) -> bool:
+    """Whether any cell of a row is a number."""
+    return any(map(read, row))
+
+
+def rough(cell: Cell) -> float:
+    """A cell's number, with a decimal point if it can be so read; NaN if it has none."""
+    if (found := read(cell)) is None:
+        return math.nan
+    return found.point if found.point is not None else found.comma or 0.0
 
 
 def _has_point(reading: Reading) -> bool:
@@ -162,60 +158,19 @@ def text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
-def status_word(cell: Cell) -> str:
-    """A status in lower case; 1.0 is "1"."""
-    word = text(cell).strip().casefold()
-    return word[0] if re.fullmatch(r"\d[.,]0+", word) else word
-
-
-def survived(cell: Cell, censored: str | None, where: str, binary: bool) -> bool:
-    """Whether a status marks a survivor.
-
-    `censored` is the value that does, if the user said; `binary`, that there is but one other.
-    """
-    word, wanted = status_word(cell), status_word(censored or "")
-    pair = next((pair for pair in _OPPOSITES if word in pair), None)
-    if wanted and (word == wanted or (pair and wanted in pair)):
-        return word == wanted
-    if (wanted, word) == ("f", "t"):
-        return False
-    if wanted in _FAILED:
-        raise DataError(
-            f"{where} is in a column where --censored {censored} would make failures into "
-            "survivors. Name the value that marks a survivor, or leave --censored out."
-        )
-    if word in _FAILED | _SURVIVED:
-        return word in _SURVIVED
-    if binary and (word == "-" or not is_mistyped(word) or word.isdecimal()):
-        return False
-    if pair:
-        raise DataError(
-            f"{where} could mark a failure or a survivor. Say which value marks a survivor, "
-            f"as in --censored {min(pair)}."
-        )
-    raise DataError(
-        f"{where} is not a status. Use F for a failure and S for a survivor, "
-        "or name the survivors' value with --censored."
-    )
-
-
-def is_status(cells: Iterable[Cell]) -> bool:
-    """Whether a column seems to hold statuses or censoring marks, not all of them failures."""
-    words = set(map(status_word, set(cells))) - {""}
-    mixed = len(words) <= 3 and bool(words & _FAILED)
-    marked = words in _OPPOSITES or bool(words & {"*", "+", "<", ">", "≤", "≥"})
-    spelt_out = any(map(_SURVIVAL.search, words))
-    return not words <= _FAILED and (mixed or marked or spelt_out or words <= _SURVIVED)
-
-
 def is_measurement(cell: Cell) -> bool:
     """Whether a cell stands for a value but is no number: "412 MPa", or a formula."""
     found = re.fullmatch(r"[-+]?[\d.,]+( \S+|[^\d\s]\S+)", text(cell)[:100])
     return text(cell).startswith("=") or bool(found and is_unit(found[1].strip()))
 
 
+def is_symbol(cell: Cell) -> bool:
+    """Whether a cell is one of the usual units, and nothing else."""
+    return isinstance(cell, str) and bool(_SYMBOL.fullmatch(cell[:100])) and not is_mistyped(cell)
+
+
 def is_unit(cell: Cell) -> bool:
-    """Whether a cell is a unit of measurement."""
+    """Whether a cell can stand in a row of units: a usual one, or anything in brackets."""
     return (
         isinstance(cell, str)
         and bool(_UNITS.fullmatch(cell[:100]))
@@ -228,21 +183,13 @@ def is_mistyped(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_MISTYPED.fullmatch(cell[:100]))
 
 
-def unit_of(heading: Cell) -> str:
-    """The unit at the end of a heading, in brackets or not, if any."""
-    if found := _BRACKETED.search(end := text(heading)[-100:]):
-        return found[0].strip("()[]{} ")
-    found = re.search(r"[ _,/]([^ _,]+)$", end)
-    return found[1] if found and is_unit(found[1]) else ""
-
-
-def same_unit(first: str, second: str) -> bool:
-    """Whether two units are one, however spaced, and whether MPa is written N/mm² or not."""
-    plain = (re.sub(r"[ ^·*]", "", unicodedata.normalize("NFKC", u)) for u in (first, second))
-    return len({unit.replace("N/mm2", "MPa") for unit in plain}) == 1
+def is_words(row: Sequence[Cell]) -> bool:
+    """Whether a row has no number, nor anything meant for one."""
+    return not any(read(c) or is_mistyped(c) or is_measurement(c) for c in row)
 
 
 def words(heading: Cell) -> list[str]:
+    """A heading's words, in lower case."""
     return _WORD.findall(unicodedata.normalize("NFKC", text(heading)[:200]).casefold())
 
 

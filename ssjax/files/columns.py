@@ -1,87 +1,87 @@
-"""From a table's columns to samples."""
+"""From a table's columns to numbers, and from those to a sample."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ssjax.errors import DataError
-from ssjax.files import cells, summaries
-from ssjax.files.grid import Cell, Row
-from ssjax.files.table import Remarks, Table, at
+from ssjax.files import cells, statuses, summaries, units
+from ssjax.files.grid import HEADER_DEPTH, Cell, Row, at
+from ssjax.files.table import Remarks, Selection, Table
 from ssjax.models.sample import Sample
 
-_SUGGESTIVE = re.compile(
-    r"status|censor|event|run.?out|suspen|surviv|remov|counts?\b|frequen|quantity|outcome"
-    r"|failed|broke|^(fail(ure)?|n|qty|freq)\W*$",
-    re.IGNORECASE,
-)
-# What R, pandas, MATLAB and Excel put in the rest of the shorter column.
-_PADDING = {"NA", "NaN", "nan", "#N/A"}
+# How Minitab, JMP and SAS write an empty cell.
+EMPTY = {"", "*", "."}
+# What R, pandas, MATLAB and Excel put in the rest of the shorter column, or for a failed result.
+PADDING = {"NA", "NaN", "nan", "#N/A"}
 
 
-class Selection(NamedTuple):
-    """One side's cells: rows of a column, and any "status", "removals" and "counts" columns."""
+class Values(NamedTuple):
+    """One side's rows that have a value: their numbers, and their marks of censoring.
 
-    table: Table
-    rows: list[Row]
-    column: int
-    extras: Mapping[str, int]
-    source: str
-    group: str = ""
+    `low` has the lower ends of intervals, and `unit_column` says each row's unit.
+    """
 
-    @property
-    def unit(self) -> str:
-        """The unit in the group's name, or else the column's."""
-        return cells.unit_of(self.group) or self.table.unit(self.column)
+    chosen: Selection
+    x: np.ndarray
+    marks: np.ndarray
+    low: np.ndarray | None
+    unit_column: int | None
+
+
+def _is_missing(cell: Cell) -> bool:
+    return cell in EMPTY or cell in PADDING
 
 
 def _is_padding(chosen: Selection, row: Row) -> bool:
     own = [at(row[1], c) for c in (chosen.column, *chosen.extras.values())]
-    return all(cell == "" or cell in _PADDING for cell in own) and any(map(cells.read, row[1]))
+    return all(map(_is_missing, own)) and cells.has_number(row[1])
 
 
-def _present(chosen: Selection, remarks: Remarks) -> list[Row]:
-    """The rows that have a value. A gap is noted; the short end of a column is not."""
-    rows = [row for row in chosen.rows if at(row[1], chosen.column) != ""]
+def _with_open_ends(chosen: Selection) -> Selection:
+    """Write an interval that has only a lower end as the run-out that it is."""
+    column, low = chosen.column, chosen.extras["low"]
+    rows: list[Row] = []
+    for number, row in chosen.rows:
+        if _is_missing(at(row, column)) or at(row, column) in ("Inf", "inf"):
+            start = at(row, low)
+            end = "" if _is_missing(start) else f">{start}"
+            row = [end if c == column else at(row, c) for c in range(max(len(row), column + 1))]
+        rows.append((number, row))
+    return chosen._replace(rows=rows)
+
+
+def _present(chosen: Selection, remarks: Remarks) -> Selection:
+    """The rows that have a value. A gap is warned of; the short end of a column is not."""
+    grouped = chosen.group_column is not None
+    chosen = _with_open_ends(chosen) if "low" in chosen.extras else chosen
+    rows = [row for row in chosen.rows if at(row[1], chosen.column) not in EMPTY]
+    empty = [row for row in chosen.rows if at(row[1], chosen.column) in EMPTY]
     padding = []
-    while not chosen.group and rows and _is_padding(chosen, rows[-1]):
+    while not grouped and rows and _is_padding(chosen, rows[-1]):
         padding.append(rows.pop())
     if padding:
         remarks.warnings.append(
             f"{chosen.source}: {len(padding)} missing value(s) at its end skipped, "
             f"from row {padding[-1][0]}."
         )
-    if hidden := [n for n, _ in rows if n in chosen.table.hidden]:
-        remarks.warnings.append(
-            f"{chosen.source}: {len(hidden)} hidden or filtered row(s) were read, the first "
-            f"row {hidden[0]}. Delete them if they are not wanted."
-        )
-    last = rows[-1][0] if rows else 0
-    for row in chosen.rows if chosen.extras else ():
-        if at(row[1], chosen.column) == "" and any(
-            at(row[1], c) != "" for c in chosen.extras.values()
-        ):
+    for row in empty:
+        if not all(_is_missing(at(row[1], c)) for c in chosen.extras.values()):
             raise DataError(
                 f"{chosen.table.where(row, chosen.column)} is empty, "
                 "but its row has a status or a count. Fill it in, or clear the row."
             )
-    gaps = [
-        n
-        for n, row in chosen.rows
-        if at(row, chosen.column) == "" and (n < last or chosen.rows is not chosen.table.rows)
-    ]
-    if gaps:
-        remarks.warnings.append(
-            f"{chosen.source}: {len(gaps)} empty cell(s) skipped, the first in row {gaps[0]}."
-        )
     if not rows:
         raise DataError(
             f"There are no values in {chosen.source}. Check the column, "
             "and that the file was saved with its data."
         )
-    return rows
+    if gaps := [number for number, _ in empty if number < rows[-1][0] or grouped]:
+        remarks.warnings.append(
+            f"{chosen.source}: {len(gaps)} empty cell(s) skipped, the first in row {gaps[0]}."
+        )
+    return chosen._replace(rows=rows)
 
 
 def _remedy(table: Table, row: Row, column: int) -> str:
@@ -89,12 +89,16 @@ def _remedy(table: Table, row: Row, column: int) -> str:
     cell = cells.text(at(row[1], column))
     if cell.endswith("never calculated)"):
         return "Open the workbook in a spreadsheet, recalculate it and save it."
+    if cell.endswith("of its column)"):
+        return "Remove the row, or keep summaries out of the column."
     if cell in table.header:
         return "Remove the repeated header, or keep one table a file."
-    if cell[-1:] in "+*" and cells.read(cell[:-1].strip()):
+    if cell.endswith("*") and cells.read(cell[:-1].strip()):
         return f"If it marks a survivor, write >{cell[:-1].strip()}."
     if cells.is_measurement(cell) and not cell.startswith("="):
         return "Move the unit to the heading."
+    if row[0] == table.rows[0][0]:
+        return "Correct it, or clear the cell. If the table starts further down, pass --skip N."
     return "Correct it, or clear the cell."
 
 
@@ -120,73 +124,6 @@ def _whole(table: Table, rows: list[Row], column: int) -> list[float]:
     return values
 
 
-def _survivors(chosen: Selection, rows: list[Row], censored: str | None) -> np.ndarray | None:
-    """Which rows are survivors by their status, or None for a group that has no statuses."""
-    table, column = chosen.table, chosen.extras["status"]
-    own, every = (
-        set(map(cells.status_word, {at(row, column) for _, row in some}))
-        for some in (rows, table.rows)
-    )
-    if chosen.group and own == {""} != every:
-        return None
-    wanted = cells.status_word(censored or "")
-    binary = bool(wanted) and wanted in every and len((own | every - {""}) - {wanted}) == 1
-    return np.array(
-        [
-            cells.survived(at(row[1], column), censored, table.where(row, column), binary)
-            for row in rows
-        ]
-    )
-
-
-def _sample(
-    chosen: Selection, rows: list[Row], values: np.ndarray, marks: np.ndarray, censored: str | None
-) -> Sample:
-    table, extras = chosen.table, chosen.extras
-    if "removals" in extras:
-        if len(extras) > 1 or (marks != "").any():
-            raise DataError(
-                f"{chosen.source} has removals, so every row must be one failure: no marks, "
-                "status or counts."
-            )
-        return Sample.progressive(values, np.array(_whole(table, rows, extras["removals"])))
-    survived = marks == ">"
-    if "status" in extras and (said := _survivors(chosen, rows, censored)) is not None:
-        if (clash := (marks != "") & (survived != said)).any():
-            raise DataError(
-                f"{table.where(rows[clash.argmax()], chosen.column)} contradicts its status. "
-                "Keep one of the two."
-            )
-        survived = said
-    counts = _whole(table, rows, extras["counts"]) if "counts" in extras else None
-    return Sample.intervals(
-        np.where(marks == "<", -np.inf, values), np.where(survived, np.inf, values), counts
-    )
-
-
-def _unused(table: Table, used: set[int], rows: list[Row]) -> Iterator[str]:
-    """Warnings of other columns that change what the values in these rows mean."""
-    others: dict[int, set[Cell]] = {column: set() for column in range(len(table.header))}
-    for _, row in rows:
-        for column, cell in enumerate(row):
-            if column not in used:
-                others.setdefault(column, set()).add(cell)
-    for column in sorted(others.keys() - used):
-        heading, seen = cells.text(at(table.header, column)), others[column] - {""}
-        if seen and (_SUGGESTIVE.search(heading) or cells.is_status(seen)):
-            yield (
-                f"{table.name}, {table.label(column)} was not used. "
-                "If it marks survivors or counts, pass --status, --removals or --counts."
-            )
-        elif all(map(cells.is_unit, seen)) and any(len(str(unit)) > 1 for unit in seen):
-            units = sorted(map(str, seen))
-            if not all(cells.same_unit(units[0], unit) for unit in units):
-                yield (
-                    f"{table.name}, {table.label(column)} holds {' and '.join(units[:5])}. "
-                    "No units are converted, so they must be the same."
-                )
-
-
 def _decimal_sign(
     table: Table,
     places: list[tuple[Row, int]],
@@ -195,7 +132,7 @@ def _decimal_sign(
     remarks: Remarks,
 ) -> str:
     """The decimal sign of the cells in these places, remarked on unless it is plain."""
-    others = (cell for _, row in table.rows[:300] for cell in row)
+    others = (cell for _, row in table.rows[:HEADER_DEPTH] for cell in row)
     sign = cells.convention(
         readings, lambda i: table.where(*places[i]), given, table.delimiter, others
     )
@@ -212,26 +149,77 @@ def _decimal_sign(
     return sign
 
 
-def samples(
-    chosen: Sequence[Selection], decimal: str | None, censored: str | None, remarks: Remarks
-) -> list[Sample]:
-    """The samples in some selections of one table, whose numbers follow one convention."""
-    table, present = chosen[0].table, [_present(one, remarks) for one in chosen]
-    for one, rows in zip(chosen, present, strict=True):
-        summaries.refuse_labelled(table, rows, one.column, one.group)
-    places = [(row, one.column) for one, rows in zip(chosen, present, strict=True) for row in rows]
+def _low_places(chosen: Selection) -> list[tuple[Row, int]]:
+    """The lower ends that are given."""
+    low = chosen.extras.get("low")
+    if low is None:
+        return []
+    return [(row, low) for row in chosen.rows if not _is_missing(at(row[1], low))]
+
+
+def values(chosen: Sequence[Selection], decimal: str | None, remarks: Remarks) -> list[Values]:
+    """The numbers in some selections of one table, which follow one convention."""
+    table, sides = chosen[0].table, [_present(one, remarks) for one in chosen]
+    for one in sides:
+        summaries.refuse_labelled(one)
+    parts = [[(row, one.column) for row in one.rows] for one in sides]
+    parts += map(_low_places, sides)
+    places = [place for part in parts for place in part]
     readings = [_reading(table, *place) for place in places]
     sign = _decimal_sign(table, places, readings, decimal, remarks)
-    ends = np.cumsum([len(rows) for rows in present])[:-1]
-    values = np.split(np.array([r.point if sign == "." else r.comma for r in readings]), ends)
+    ends = np.cumsum(list(map(len, parts)))[:-1]
+    numbers = np.split(np.array([r.point if sign == "." else r.comma for r in readings]), ends)
     marks = np.split(np.array([r.mark for r in readings]), ends)
-    for one, rows, x in zip(chosen, present, values, strict=True):
-        remarks.warnings.extend(summaries.suspects(table, rows, one.column, x))
-        if not table.header and rows[0][1] == ["0"] and x.size > 2 and x[1:].min() > np.ptp(x[1:]):
-            remarks.warnings.append(
-                f"{table.where(rows[0], 0)} was read as a value. If it is a heading, as pandas "
-                "writes one, remove it."
+    unit_columns = units.columns_of_units(table, sides)
+    found = []
+    for i, one in enumerate(sides):
+        low = None
+        if "low" in one.extras:
+            low = np.full(len(one.rows), -np.inf)
+            given = [not _is_missing(cell) for cell in one.cells_of(one.extras["low"])]
+            low[given] = numbers[len(sides) + i]
+        found.append(Values(one, numbers[i], marks[i], low, unit_columns.get(one.column)))
+    return found
+
+
+def _lower_ends(side: Values, survived: np.ndarray, remarks: Remarks) -> np.ndarray:
+    """For each row, the value that it is known to have reached."""
+    chosen, x = side.chosen, side.x
+    if side.low is None:
+        return np.where(side.marks == "<", -np.inf, x)
+    if (reversed_ := side.low > x).any():
+        raise DataError(
+            f"{chosen.table.where(chosen.rows[reversed_.argmax()], chosen.extras['low'])} is above "
+            "its row's value. --low names the lower end of each interval, and the value the upper."
+        )
+    if unbounded := int((np.isinf(side.low) & ~survived).sum()):
+        remarks.notes.append(
+            f"{chosen.source}: {unbounded} row(s) with no lower end were read as below their value."
+        )
+    return np.where(survived, x, side.low)
+
+
+def sample(side: Values, censored: str | None, remarks: Remarks) -> Sample:
+    """A side's values with their statuses, counts, removals and lower ends."""
+    chosen, marks = side.chosen, side.marks
+    table, rows, extras = chosen.table, chosen.rows, chosen.extras
+    if "removals" in extras:
+        if len(extras) > 1 or (marks != "").any():
+            raise DataError(
+                f"{chosen.source} has removals, so every row must be one failure: no marks, "
+                "status, counts or lower ends."
             )
-    used = {column for one in chosen for column in (one.column, *one.extras.values())}
-    remarks.warnings.extend(_unused(table, used, [row for row, _ in places]))
-    return [_sample(*side, censored) for side in zip(chosen, present, values, marks, strict=True)]
+        return Sample.progressive(side.x, np.array(_whole(table, rows, extras["removals"])))
+    survived = marks == ">"
+    said = statuses.survivors(chosen, side.x, censored, remarks) if "status" in extras else None
+    if said is not None:
+        if (clash := (marks != "") & (survived != said)).any():
+            raise DataError(
+                f"{table.where(rows[clash.argmax()], chosen.column)} contradicts its status. "
+                "Keep one of the two."
+            )
+        survived = said
+    counts = _whole(table, rows, extras["counts"]) if "counts" in extras else None
+    return Sample.intervals(
+        _lower_ends(side, survived, remarks), np.where(survived, np.inf, side.x), counts
+    )

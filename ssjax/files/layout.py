@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from ssjax.errors import DataError
 from ssjax.files import cells
-from ssjax.files.grid import SPACES, WHOLE, Cell, Grid, Row
-from ssjax.files.table import HEADER_DEPTH, Remarks, Table, at, extent, is_position
+from ssjax.files.grid import HEADER_DEPTH, SPACES, WHOLE, Cell, Grid, Row, at, extent
+from ssjax.files.preamble import after_settings, body
+from ssjax.files.table import Remarks, Table, is_position
 
 _LEADING_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 # Not the #N/A of a spreadsheet, nor specimen #1.
@@ -22,6 +23,11 @@ def header_with(grid: Grid, names: Sequence[str]) -> int | None:
         for i, (_, row) in enumerate(grid.rows[:HEADER_DEPTH])
         if named and all(cells.matches(n, row) for n in named)
     ]
+    if grid.delimiter == SPACES and (data := body(grid.rows)):
+        # Prose is split into words too, and may well have the headings among them.
+        width = len(grid.rows[data.start][1])
+        fitting = [i for i in candidates if len(grid.rows[i][1]) - width in (-1, 0, 1)]
+        candidates = [i for i in fitting if i >= data.start - 3] or fitting
     # A title may use the same words; the header is the one with numbers under them, or near.
     for anywhere in (False, True):
         for i in candidates:
@@ -52,39 +58,12 @@ def _is_data(rows: list[Row], index: int) -> bool:
     return labelled or any(map(cells.is_mistyped, row))
 
 
-def _has_number(row: Sequence[Cell]) -> bool:
-    return any(map(cells.read, row))
-
-
-def _is_words(row: Sequence[Cell]) -> bool:
-    """Whether a row has no number, nor anything meant for one."""
-    return not any(cells.read(c) or cells.is_mistyped(c) or cells.is_measurement(c) for c in row)
-
-
-def _after_settings(rows: list[Row], groups: Sequence[str]) -> int:
-    """Where a table starts, after a blank row and settings such as "Speed;5"; or else 0."""
-    names: list[Cell] = []
-    for i, (number, row) in enumerate(rows[:HEADER_DEPTH]):
-        filled = [cell for cell in row if cell != ""]
-        if filled[0] in names or any(cells.matches(group, row) for group in groups):
-            break
-        apart = i > 0 and number > rows[i - 1][0] + 1
-        if apart and len(filled) > 1 and _is_words(row):
-            below = [other for _, other in rows[i + 1 : i + 3]]
-            if any(extent(other) == extent(row) and _has_number(other) for other in below):
-                return i
-        if _has_number(row) and not re.fullmatch(r"\D{3,}", cells.text(filled[0])):
-            break
-        names.append(filled[0])
-    return 0
-
-
-def _unnamed_header(grid: Grid, groups: Sequence[str], remarks: Remarks) -> int:
+def _unnamed_header(grid: Grid, groups: Sequence[str]) -> int:
     """The index of the last row before the numbers and their units, or -1 if there is none."""
-    rows, start = grid.rows, _after_settings(grid.rows, groups)
-    if any(_has_number(row) for _, row in rows[:start]):
-        remarks.notes.append(f"{grid.name}: the rows above row {rows[start][0]} were skipped.")
-    first = next((i for i in range(start, len(rows)) if _has_number(rows[i][1])), 1)
+    rows, start = grid.rows, after_settings(grid.rows, groups)
+    if (data := body(rows)) and any(cells.has_number(row) for _, row in rows[start : data.start]):
+        start = 1 + max(i for i in range(data.start) if cells.has_number(rows[i][1]))
+    first = next((i for i in range(start, len(rows)) if cells.has_number(rows[i][1])), 1)
     while start < first < len(rows) and _is_data(rows, first - 1):
         first -= 1
     units = (
@@ -99,7 +78,41 @@ def _is_units(row: Sequence[Cell], below: list[Row]) -> bool:
     """Whether a row has units, and nothing else above numbers: "dd/mm/yy" may stand above dates."""
     shown = {i: cell for i, cell in enumerate(row) if cells.text(cell).strip("()[]-")}
     numeric = {i for i in shown if any(cells.read(at(other, i)) for _, other in below[:3])}
-    return not _has_number(row) and all(cells.is_unit(shown[i]) for i in numeric or shown)
+    return not cells.has_number(row) and all(cells.is_unit(shown[i]) for i in numeric or shown)
+
+
+def _is_subheader(header: Sequence[Cell], rows: list[Row]) -> bool:
+    """Whether the first of these rows is the header's second, and not a row of missing values."""
+    (number, row), below = rows[0], rows[1:4]
+    if _is_units(row, below):
+        return True
+    numeric = [c for c in range(len(row)) if any(cells.read(at(other, c)) for _, other in below)]
+    shown = [row[c] for c in numeric if row[c] != ""]
+    if len(shown) < 2 or not cells.is_words(row) or _is_data(rows, 0):
+        return False
+    set_apart = below[0][0] > number + 1
+    return any(map(cells.is_symbol, shown)) or (set_apart and len(row) == len(header))
+
+
+def _quoted(rows: Sequence[Row]) -> str:
+    return f"{' '.join(cells.text(cell) for cell in rows[0][1] if cell != '')!r:.60}"
+
+
+def _account_for_preamble(table: Table, remarks: Remarks) -> None:
+    """Name the rows above the header, with a warning if one has only numbers."""
+    if not (rows := table.preamble):
+        return
+    remarks.notes.append(
+        f"{table.name}: {len(rows)} row(s) above the table were skipped, from row {rows[0][0]}: "
+        f"{_quoted(rows)}."
+    )
+    for row in rows:
+        if extent(row[1]) == extent(table.header) and all(map(cells.read, row[1])):
+            remarks.warnings.append(
+                f"{table.name}, row {row[0]} has only numbers, but is above the header and was "
+                f"skipped: {_quoted([row])}. If it is data, move it; if not, pass --skip N."
+            )
+            return
 
 
 def _without_remarks(name: str, rows: list[Row], remarks: Remarks) -> list[Row]:
@@ -107,19 +120,20 @@ def _without_remarks(name: str, rows: list[Row], remarks: Remarks) -> list[Row]:
     comments = {n: row for n, row in rows if isinstance(row[0], str) and _COMMENT.match(row[0])}
     if comments:
         # "# 2,412" may be a specimen's number and its value.
-        doubtful = any(row[0] != "#" and _has_number(row) for row in comments.values())
+        doubtful = any(row[0] != "#" and cells.has_number(row) for row in comments.values())
         (remarks.warnings if doubtful else remarks.notes).append(
-            f"{name}: {len(comments)} comment line(s) skipped, from row {min(comments)}."
+            f"{name}: {len(comments)} comment line(s) skipped, from row {min(comments)}: "
+            f"{_quoted(list(comments.items()))}."
         )
     end = len(rows)
     for i in range(len(rows) - 1, max(0, len(rows) - HEADER_DEPTH), -1):
         if rows[i][0] not in comments:
-            if not _is_words(rows[i][1]):
+            if not cells.is_words(rows[i][1]):
                 break
             end = i if rows[i][0] > rows[i - 1][0] + 1 else end
     if end < len(rows):
         remarks.warnings.append(
-            f"{name}: the text from row {rows[end][0]} on was skipped: {_line(rows[end][1])!r:.60}."
+            f"{name}: the text from row {rows[end][0]} on was skipped: {_quoted(rows[end:])}."
         )
     return [row for row in rows[:end] if row[0] not in comments]
 
@@ -142,22 +156,31 @@ def find_table(grid: Grid, names: Sequence[str], groups: Sequence[str], remarks:
     """
     index = header_with(grid, names)
     if index is None:
-        index = _unnamed_header(grid, groups, remarks)
+        index = _unnamed_header(grid, groups)
     header, rows = grid.rows[index][1] if index >= 0 else [], grid.rows[index + 1 :]
     if grid.delimiter == SPACES and header[:1] == ["#"]:
         header = header[1:]
     if extent(header) == 1 and _LEADING_NUMBER.match(cells.text(header[0])):
         remarks.notes.append(f"{grid.name}, row {grid.rows[index][0]} was read as a heading.")
-    units: Sequence[Cell] = ()
-    if header and rows and _is_units(rows[0][1], rows[1:4]):
-        remarks.notes.append(f"{grid.name}, row {rows[0][0]} was read as units.")
-        units, rows = rows[0][1], rows[1:]
+    second: Sequence[Cell] = ()
+    if header and rows and _is_subheader(header, rows):
+        remarks.notes.append(
+            f"{grid.name}, row {rows[0][0]} was read as part of the header: {_quoted(rows)}."
+        )
+        second, rows = rows[0][1], rows[1:]
     rows = _without_remarks(grid.name, rows, remarks)
-    if header and not units and grid.delimiter in (SPACES, "\t") and _has_row_numbers(header, rows):
+    if (
+        header
+        and not second
+        and grid.delimiter in (SPACES, "\t")
+        and _has_row_numbers(header, rows)
+    ):
         header = ["", *header]
-    table = Table(grid.name, header, rows, grid.delimiter, units, grid.hidden)
+    preamble = grid.rows[: max(index, 0)]
+    table = Table(grid.name, header, rows, grid.delimiter, second, preamble, grid.markup)
     if header and table.delimiter not in (None, WHOLE):
         _check_widths(table)
+    _account_for_preamble(table, remarks)
     return table
 
 
@@ -177,12 +200,13 @@ def _check_widths(table: Table) -> None:
                 f"{table.name}, row {number} has {filled if filled > headed else len(row)} cells "
                 f"but the header has {headed}. "
                 "Give each column a heading, and keep one table a file. If its numbers hold "
-                "commas, quote them or save the file with semicolons."
+                "commas, quote them or save the file with semicolons. "
+                "If the table starts further down, pass --skip N."
             )
         if table.delimiter == SPACES and len(row) < width:
             raise DataError(
                 f"{table.name}, row {number} is short, and spaces do not show which column is "
-                "empty. Use commas or tabs."
+                "empty. Use commas or tabs. If the table starts further down, pass --skip N."
             )
 
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ssjax.errors import DataError
-from ssjax.files import cells
+from ssjax.files import cells, units
 from ssjax.files.grid import SPACES, WHOLE, Grid
 from ssjax.files.layout import header_with
+from ssjax.files.preamble import body
 
 _THOUSANDS = re.compile(r"[0-9]{1,3}([ ,])[0-9]{3}(?:\1[0-9]{3})*(?:[.,][0-9]*)?")
 
@@ -46,6 +47,11 @@ def _may_be_several(numbers: list[str], sign: str) -> bool:
     return alone or too_large or even or wrapped
 
 
+def _is_one_heading(first: str, second: str) -> bool:
+    """Whether what follows a comma is the unit of what precedes it, as in "Strength,MPa"."""
+    return cells.is_unit(second) and not units.is_word(second) and not units.of_heading(first)
+
+
 def _for_single_numbers(
     ways: dict[str | None, Grid],
     lines: list[tuple[int, str]],
@@ -56,11 +62,15 @@ def _for_single_numbers(
     """The split for lines that can each be read as one number."""
     whole, numbers = ways[WHOLE], [text for _, text in lines]
     above = [str(row[0]) for n, row in whole.rows if n < lines[0][0]]
-    paired = all(text.count(",") == 1 for text in numbers)
-    if paired and decimal != ",":
-        heading = above[-1] if above else ""
-        columns = heading.count(",") == 1 and not cells.is_unit(heading.partition(",")[2].strip())
-        if columns and ", " not in heading:
+    heading, commas = above[-1] if above else "", {text.count(",") for text in numbers}
+    if commas == {heading.count(",")} and min(commas) > 1 and ", " not in heading:
+        return ways[","]
+    if commas == {1} and decimal != ",":
+        first, _, second = (part.strip() for part in heading.partition(","))
+        columns = heading.count(",") == 1 and not _is_one_heading(first, second)
+        if columns and (
+            ", " not in heading or (units.of_heading(first) and units.of_heading(second))
+        ):
             return ways[","]
         before = [text.partition(",")[0] for text in numbers]
         counted = len(before) > 2 and before in [
@@ -93,6 +103,12 @@ def _splits_like_its_data(way: Grid, number: int) -> bool:
     return any(len(row) == len(rows[0]) > 1 and any(map(cells.read, row)) for row in rows[1:])
 
 
+def _without_prose(grid: Grid, start: int) -> Grid:
+    """The grid from its header on, given the row at which its numbers `start`."""
+    first = sum(number < start for number, _ in grid.rows)
+    return grid._replace(rows=grid.rows[max(first - 1, 0) :])
+
+
 def choose_split(
     grids: list[Grid], names: Sequence[str], decimal: str | None, listed: bool
 ) -> Grid:
@@ -100,23 +116,26 @@ def choose_split(
 
     `listed` says that the user expects several values on a line.
     """
-    ways = {grid.delimiter: grid for grid in grids}
+    data, best = max(((body(grid.rows), grid) for grid in grids), key=lambda pair: len(pair[0]))
+    start = best.rows[data.start][0] if data else 0
+    ways = {grid.delimiter: _without_prose(grid, start) for grid in grids}
     lines = [(n, str(row[0])) for n, row in ways[WHOLE].rows if re.search(r"\d", str(row[0]))]
     numbers = [(n, text) for n, text in lines if cells.read(text)]
     with_commas = any(r and r.point is None for r in (cells.read(text) for _, text in numbers))
     single = 2 * len(numbers) >= len(lines) > 0 and not (decimal == "." and with_commas)
-    for sign, way in ways.items():
+    untrimmed = {grid.delimiter: grid for grid in grids}
+    for sign, way in untrimmed.items():
         index = header_with(way, names)
         if index is None or len(header := way.rows[index][1]) == 1:
             continue
         # The "stress" of "Max stress;Tensile strength" is no heading.
         if sign == SPACES and any(
-            _splits_like_its_data(ways[s], way.rows[index][0]) for s in "\t;,"
+            _splits_like_its_data(untrimmed[s], way.rows[index][0]) for s in "\t;,"
         ):
             continue
         # One heading may itself hold a space or a comma: "Strength, MPa".
-        line = str(dict(ways[WHOLE].rows).get(way.rows[index][0], [""])[0])
-        prose = sign == "," and single and (", " in line or cells.is_unit(header[1]))
+        line = str(dict(untrimmed[WHOLE].rows).get(way.rows[index][0], [""])[0])
+        prose = sign == "," and single and (", " in line or _is_one_heading(*map(str, header[:2])))
         if len(names) > 1 or not (prose or sign == SPACES):
             return way
     if single:

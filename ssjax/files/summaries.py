@@ -1,16 +1,15 @@
-"""Totals, means and the like, which would pass for observations."""
+"""Rows that are labelled as totals, means and the like, and tables that hold nothing else."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
-from decimal import Decimal
 
 import numpy as np
 
 from ssjax.errors import DataError
 from ssjax.files import cells
-from ssjax.files.grid import Row
-from ssjax.files.table import Table, at
+from ssjax.files.grid import Row, at
+from ssjax.files.table import Selection, Table
 
 _SUMMARY = re.compile(
     r"\b((grand |sub)?totals?|sum|mean|average|avg|median|std\.? ?(dev\.?)?|st\.?dev|s\.?d(?!-)"
@@ -24,9 +23,9 @@ _BRIEF = re.compile(
     r"(min|max)(imum|\.)?( value)?|count|range|c\.?o?\.?v\.?( ?%)?|n ?=.*|m[eé]dia|x\u0304",
     re.IGNORECASE,
 )
-_PERSON = re.compile(r"operator|tester|technician|inspector|prüfer|\bby\b", re.IGNORECASE)
-# A block of summaries is looked for in this many last rows.
-_TAIL = 12
+PERSON = re.compile(r"op[eé]ra[td][eoö]|tester|technician|inspector|prüfer|\bby\b", re.IGNORECASE)
+# A table of statistics has at most this many rows.
+_FEW = 12
 
 
 def _labels(table: Table, column: int, leading: bool) -> set[str]:
@@ -38,7 +37,7 @@ def _labels(table: Table, column: int, leading: bool) -> set[str]:
         if isinstance(c, str) and c[:1].isalpha() and len(c) < 60
     }
     labels = {c for c, word in words.items() if _SUMMARY.fullmatch(word)}
-    if (leading or column == 0) and not _PERSON.search(cells.text(at(table.header, column))):
+    if (leading or column == 0) and not PERSON.search(cells.text(at(table.header, column))):
         labels |= {
             c
             for c, word in words.items()
@@ -47,10 +46,11 @@ def _labels(table: Table, column: int, leading: bool) -> set[str]:
         # "n" is a count, unless the rows are lettered, say yes and no, or give directions.
         if column == 0 and seen.keys().isdisjoint("mMyYEW"):
             labels |= words.keys() & {"n", "N"}
-    return set() if labels == seen.keys() else labels
+    # One label on every row describes the values, as the "mean" of mean loads does.
+    return set() if len(seen) == 1 else labels
 
 
-def _is_aside(table: Table, row: Row, label: int, column: int) -> bool:
+def is_aside(table: Table, row: Row, label: int, column: int) -> bool:
     """Whether a label belongs to a number of its own, in a block beside the table."""
     if label + 1 == column or at(row[1], label + 1) == "":
         return False
@@ -61,59 +61,52 @@ def _is_aside(table: Table, row: Row, label: int, column: int) -> bool:
     )
 
 
-def refuse_labelled(table: Table, rows: list[Row], column: int, group: str) -> None:
-    """Refuse a value whose row is labelled as a summary, unless the user asked for that `group`."""
+def refuse_labelled(chosen: Selection) -> None:
+    """Refuse a value whose row is labelled as a summary, unless the user asked for that group."""
+    table, rows, column, group = chosen.table, chosen.rows, chosen.column, chosen.group
     worded = {c for _, row in rows for c, cell in enumerate(row) if str(cell)[:1].isalpha()}
     for other in sorted(worded - {column}):
         labels = _labels(table, other, other < column)
         labels = {label for label in labels if cells.words(label) != cells.words(group)}
         for row in rows if labels else ():
-            if at(row[1], other) in labels and not _is_aside(table, row, other, column):
+            if at(row[1], other) in labels and not is_aside(table, row, other, column):
                 raise DataError(
                     f"{table.name}, row {row[0]} is labelled {row[1][other]!r}, "
                     "so it is not an observation. Remove it, or else change the label."
                 )
 
 
-def _places(value: float) -> int:
-    """The number of decimal places that a value shows."""
-    return max(0, -int(Decimal(f"{value:.10g}").as_tuple().exponent))
+def _word_labels(chosen: Selection, used: set[int]) -> int | None:
+    """A column that gives each of a few rows a different word, as a table of statistics does."""
+    for column in (c for c in range(chosen.table.width) if c not in used):
+        labels = list(map(cells.text, chosen.cells_of(column)))
+        worded = sum(not any(map(str.isdigit, label)) for label in labels)
+        lettered = all(len(label) == 1 for label in labels) and labels == sorted(labels)
+        different = all(labels) and len(set(labels)) == len(labels)
+        if column < chosen.column and different and 2 * worded > len(labels) and not lettered:
+            return column
+    return None
 
 
-def _is_mean(table: Table, rows: list[Row], x: np.ndarray, i: int) -> bool:
-    """Whether a value is the mean of those above it, and stands out too much for chance."""
-    rounding = 0.5 * 10.0 ** -_places(x[i])
-    if abs(x[i] - x[:i].mean()) > rounding or np.ptp(x[:i]) == 0:
-        return False
-    (previous, above), (number, row) = rows[i - 1], rows[i]
-    after_blank = (
-        number > previous + 1
-        and previous == rows[i - 2][0] + 1
-        and all(n != number - 1 for n, _ in table.rows)
+def check_statistics(chosen: Selection, values: set[int], used: set[int]) -> Iterator[str]:
+    """Refuse, or warn of, a table that is all statistics. `values` are both sides' columns."""
+    if not 1 < len(chosen.rows) <= _FEW or (label := _word_labels(chosen, used)) is None:
+        return
+    x = np.array([list(map(cells.rough, chosen.cells_of(c))) for c in sorted(values)]).T
+    x = x[:, ~np.isnan(x).any(axis=0)]
+    whole = ((x % 1 == 0) & (x > 1)).all(axis=1)
+    equal = whole & (x.shape[1] > 1) & (x == x[:, :1]).all(axis=1)
+    count = equal | (whole & (whole.sum() == 1) & (len(x) > 2))
+    spread = (3 * np.abs(x) < np.abs(x).max(axis=0)).all(axis=1)
+    steps = np.sign(np.diff(x, axis=0))
+    least_mean_greatest = len(x) == 3 and x.shape[1] > 1 and abs(steps.sum()) == steps.size
+    if not (equal.any() or spread.any() or least_mean_greatest):
+        return
+    names = ", ".join(f"{cells.text(cell)!r:.30}" for cell in chosen.cells_of(label))
+    found = (
+        f"{chosen.table.name}: the rows labelled {names} look like statistics of a sample, such "
+        "as its mean, deviation and count."
     )
-    name = at(above, 0)
-    unnamed = at(row, 0) == "" != name and (cells.text(name) == str(i) or not cells.read(name))
-    finer = i > 3 and _places(x[i]) > max(map(_places, x[:i][-300:]))
-    return after_blank or unnamed or finer
-
-
-def suspects(table: Table, rows: list[Row], column: int, x: np.ndarray) -> Iterator[str]:
-    """Warnings of last values that look like summaries, though no known label says so."""
-    tail = range(max(2, x.size - _TAIL), x.size)
-    with np.errstate(all="ignore"):
-        total = x.size > 4 and abs(x[-1] - x[:-1].sum()) < 1e-9 * abs(x[-1])
-        means = [i for i in tail if _is_mean(table, rows, x, i)]
-    for i, kind in [(-1, "sum")] * int(total) + [(i, "mean") for i in means[:1]]:
-        yield (
-            f"{table.where(rows[i], column)} is the {kind} of the values above it. "
-            "If it is a summary, remove it."
-        )
-    for other in range(column) if tail else ():
-        names = (cells.text(at(row, other)) for _, row in rows)
-        end = next((i for i, name in enumerate(names) if not re.search(r"\d", name)), 0)
-        label = cells.text(at(rows[end][1], other))
-        if end in tail and label[:1].isalpha() and not cells.is_mistyped(label):
-            yield (
-                f"{table.where(rows[end], other)} is not numbered like the rows above it, but "
-                "was read as an observation. If it is a summary or a limit, remove it."
-            )
+    if (spread & ~count).any() and count.any():
+        raise DataError(f"{found} Give the observations themselves, or else number the rows.")
+    yield f"{found} They were read as observations; if they are not, give those instead."

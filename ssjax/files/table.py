@@ -1,15 +1,14 @@
-"""A table: its header, its rows, and its columns by name."""
+"""A table: its header, its rows, its columns by name, and the cells chosen for one side."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ssjax.errors import DataError, unknown
 from ssjax.files import cells
-from ssjax.files.grid import Cell, Row
+from ssjax.files.grid import HEADER_DEPTH, Cell, Markup, Row, at, extent
 
-# A header is looked for in this many rows.
-HEADER_DEPTH = 300
 _NUMBERING = re.compile(
     r"(specimen|sample|test|run|item|coupon|row|index)|(\w+ )?(id|no|nr|number)"
 )
@@ -23,14 +22,24 @@ class Remarks(NamedTuple):
 
 
 class Table(NamedTuple):
-    """A header and a row of units, either of which may be empty, and the rows below them."""
+    """A header, which may be empty, and the rows of data under it.
+
+    `preamble` is the rows above the header, and `subheader` its second row, often of units.
+    """
 
     name: str
     header: Sequence[Cell]
     rows: list[Row]
     delimiter: str | None
-    units: Sequence[Cell] = ()
-    hidden: frozenset[int] = frozenset()
+    subheader: Sequence[Cell] = ()
+    preamble: Sequence[Row] = ()
+    markup: Markup = Markup()
+
+    @property
+    def above(self) -> Sequence[Cell]:
+        """The row above the header, if it has only words."""
+        row = self.preamble[-1][1] if self.preamble else ()
+        return () if cells.has_number(row) else row
 
     @property
     def width(self) -> int:
@@ -42,11 +51,6 @@ class Table(NamedTuple):
         heading = cells.text(at(self.header, column))
         return f"column {heading!r:.60}" if heading else f"column {column + 1}"
 
-    def unit(self, column: int) -> str:
-        """A column's unit, if the file shows one."""
-        below = cells.text(at(self.units, column)).strip("()[]-")
-        return below or cells.unit_of(at(self.header, column))
-
     def where(self, row: Row, column: int) -> str:
         """A cell, as a message names it."""
         return (
@@ -54,9 +58,15 @@ class Table(NamedTuple):
             f"{cells.text(at(row[1], column))!r:.60}"
         )
 
+    def find(self, name: str) -> list[int]:
+        """The columns with this heading, which may be written over two rows."""
+        header = self.header
+        rows = header, _joined(header, self.subheader), _joined(self.above, header)
+        return next((found for row in rows if (found := cells.matches(name, row))), [])
+
     def column(self, name: str) -> int:
         """The column with this heading, or this number counting from 1."""
-        found = cells.matches(name, self.header)
+        found = self.find(name)
         if len(found) > 1:
             numbers = " and ".join(str(i + 1) for i in found)
             raise DataError(
@@ -71,7 +81,8 @@ class Table(NamedTuple):
             remedy = (
                 "Its rows are each one cell: split them into columns (Text to Columns)."
                 if self.width == 1 and re.search(r"[,;\t]", headings[0])
-                else "Name them with --stress and --strength, --value or --group."
+                else "Name them with --stress and --strength, --value or --group. "
+                "If these are not the headings, pass over the lines above them with --skip N."
             )
             raise DataError(f"{self.name}: {unknown('column', name, headings)} {remedy}")
         if self._spans(found[0]):
@@ -104,16 +115,34 @@ class Table(NamedTuple):
         return counts or bool(_NUMBERING.fullmatch(" ".join(cells.words(at(self.header, column)))))
 
 
-def at(row: Sequence[Cell], column: int) -> Cell:
-    """A row's cell; a short row is empty beyond its end."""
-    return row[column] if column < len(row) else ""
-
-
 def is_position(name: str) -> bool:
     """Whether a name can be a column's number."""
     return bool(re.fullmatch(r"[1-9][0-9]{0,5}", name))
 
 
-def extent(row: Sequence[Cell]) -> int:
-    """A row's length, less the empty cells at its end."""
-    return max((i + 1 for i, cell in enumerate(row) if cell != ""), default=0)
+def _joined(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[Cell]:
+    """Two rows of a header as one."""
+    pairs = zip_longest(map(cells.text, upper), map(cells.text, lower), fillvalue="")
+    return [" ".join(pair).strip() for pair in pairs]
+
+
+class Selection(NamedTuple):
+    """One side's cells: rows of a column, and any status, removals, counts and low columns."""
+
+    table: Table
+    rows: list[Row]
+    column: int
+    extras: Mapping[str, int]
+    source: str
+    group: str = ""
+    group_column: int | None = None
+
+    @property
+    def used(self) -> set[int]:
+        """The columns that were asked for."""
+        grouping = () if self.group_column is None else (self.group_column,)
+        return {self.column, *self.extras.values(), *grouping}
+
+    def cells_of(self, column: int) -> list[Cell]:
+        """What a column holds in these rows."""
+        return [at(row, column) for _, row in self.rows]

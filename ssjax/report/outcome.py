@@ -9,7 +9,7 @@ from ssjax.analysis.intervals import Interval
 from ssjax.analysis.posterior import Posterior
 from ssjax.analysis.results import Fit
 from ssjax.errors import ConvergenceError
-from ssjax.files.reader import Samples
+from ssjax.files.samples import Samples, figures
 from ssjax.models.model import SIDES, Model
 from ssjax.models.sample import Sample
 
@@ -84,6 +84,7 @@ class Outcome:
                 "censored": self.data[s].n_censored,
                 "source": self.data.sources[s],
             }
+            | figures(self.data[s])._asdict()
             for s in SIDES
         }
         common = {"data": data, "model": repr(self.model), "seed": self.seed, "notes": self.notes}

@@ -20,7 +20,7 @@ from ssjax.analysis.plots import data as data_plots
 from ssjax.analysis.plots.forest import forest
 from ssjax.display.tables import cell
 from ssjax.errors import REFUSALS, collected_warnings
-from ssjax.models.model import SIDES
+from ssjax.models.sample import Sample
 from ssjax.report import text
 from ssjax.report.outcome import CLOSE_AIC, Checks, Outcome
 from ssjax.storage import write_atomically
@@ -61,30 +61,23 @@ def _pictures(outcome: Outcome, checks: Checks) -> dict[str, list[Picture]]:
     }
 
 
+def _mean_of_failures(sample: Sample) -> float | None:
+    exact = sample.exact
+    if not exact.any():
+        return None
+    return float(np.average(sample.low[exact], weights=sample.counts[exact]))
+
+
 def _summary(outcome: Outcome) -> list[list[Any]]:
-    rows: list[list[Any]] = [
-        ["sample", "read from", "units", "censored", "least", "mean of failures", "greatest"]
+    data = outcome.data
+    header, *rows = text.as_read(data)
+    return [
+        ["sample", "read from", *header[1:], "censored in all", "mean of failures"],
+        *(
+            [side, data.sources[side], *row, data[side].n_censored, _mean_of_failures(data[side])]
+            for side, *row in rows
+        ),
     ]
-    for side, sample in zip(SIDES, outcome.data, strict=True):
-        exact = sample.exact
-        mean = (
-            float(np.average(sample.low[exact], weights=sample.counts[exact]))
-            if exact.any()
-            else None
-        )
-        ends = float(sample.values.min()), float(sample.values.max())
-        rows.append(
-            [
-                side,
-                outcome.data.sources[side],
-                sample.size,
-                sample.n_censored,
-                f"{ends[0]:.7g}",
-                mean,
-                f"{ends[1]:.7g}",
-            ]
-        )
-    return rows
 
 
 def _methods(checks: Checks) -> list[list[Any]]:

@@ -9,6 +9,7 @@ from ssjax.analysis.posterior import Posterior
 from ssjax.analysis.results import Fit
 from ssjax.display.tables import aligned as table
 from ssjax.display.tables import printable
+from ssjax.files.samples import Samples, figures
 from ssjax.inference.bayes import laws
 from ssjax.models.model import SIDES, Model
 from ssjax.report.outcome import Answer, Outcome
@@ -227,8 +228,17 @@ def _wrapped(lines: Sequence[str]) -> list[str]:
     ]
 
 
-def render(outcome: Outcome) -> str:
-    """The answer first, then whatever needs care, then the details."""
+def as_read(data: Samples) -> list[list[Any]]:
+    """The table by which a person can check each side against the file."""
+    rows: list[list[Any]] = [["as read", "count", "least", "median", "greatest", "run-outs"]]
+    for side in SIDES:
+        count, *values, run_outs = figures(data[side])
+        rows.append([side, count, *(f"{value:.7g}" for value in values), run_outs])
+    return rows
+
+
+def render(outcome: Outcome, from_files: bool = True) -> str:
+    """The answer first, then whatever needs care, then the details and what the files held."""
     answers = outcome.answers
     first, details = (
         _several(answers)
@@ -241,6 +251,7 @@ def render(outcome: Outcome) -> str:
         _wrapped(cautions(outcome)),
         details,
         table([*setting, ("Model:", describe_model(outcome.model))]),
+        table(as_read(outcome.data)) if from_files else [],
     ]
     if outcome.ranking:
         blocks += [

@@ -1,0 +1,104 @@
+"""Values at either end of a column that are worked out from the others, whatever their labels."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from ssjax.files import cells
+from ssjax.files.columns import Values
+from ssjax.files.grid import HEADER_DEPTH, Row, at
+from ssjax.files.table import Table
+
+# A block of summaries is looked for in this many rows at each end.
+_BLOCK = 12
+# A value that agrees with the mean more closely than this share of the range does so by design.
+_COINCIDENCE = 0.002
+_UNROUNDED = ("count", "least", "greatest")
+
+
+def _places(value: float) -> int:
+    """The number of decimal places that a value shows."""
+    return max(0, -int(Decimal(f"{value:.10g}").as_tuple().exponent))
+
+
+def _statistics(x: np.ndarray) -> list[tuple[str, float]]:
+    total, variance = x.sum(), x.var(ddof=1)
+    return [
+        ("mean", total / x.size),
+        ("sum", total),
+        ("count", x.size),
+        ("standard deviation", np.sqrt(variance)),
+        ("standard deviation", np.sqrt(variance * (1 - 1 / x.size))),
+        ("least", x.min()),
+        ("greatest", x.max()),
+    ]
+
+
+def _kinds(value: float, statistics: Sequence[tuple[str, float]]) -> list[str]:
+    """The statistics that a value is, to the places that it shows."""
+    rounding = 0.5 * 10.0 ** -_places(value) + 1e-9 * abs(value)
+    return [
+        kind
+        for kind, exact in statistics
+        if abs(value - exact) <= (0 if kind in _UNROUNDED else min(rounding, 0.05 * abs(exact)))
+    ]
+
+
+def _is_set_apart(table: Table, rows: Sequence[Row], x: np.ndarray, i: int) -> bool:
+    """Whether a value is parted from those before it by a blank row, a missing name or digits."""
+    (earlier, _), (previous, above), (number, row) = rows[i - 2 : i + 1]
+    step = previous - earlier
+    after_blank = (
+        abs(step) == 1
+        and abs(number - previous) > 1
+        and all(n != number - step for n, _ in table.rows)
+    )
+    name = at(above, 0)
+    unnamed = at(row, 0) == "" != name and (cells.text(name) == str(i) or not cells.read(name))
+    finer = i > 3 and _places(x[i]) > max(map(_places, x[:i][-HEADER_DEPTH:]))
+    return after_blank or unnamed or finer
+
+
+def _summary_at_end(table: Table, rows: Sequence[Row], x: np.ndarray) -> tuple[int, str] | None:
+    """The first of the last values that summarises those before it, and which statistic it is."""
+    for i in range(max(2, x.size - _BLOCK), x.size):
+        statistics = _statistics(x[:i])
+        (_, low), (_, high) = statistics[-2:]
+        kinds = _kinds(x[i], statistics)
+        if not kinds or low == high:
+            continue
+        block = [(value, _kinds(value, statistics)) for value in x[i:]]
+        far = any(own and max(low - value, value - high) > high - low for value, own in block)
+        several = {own[0] if own else "" for _, own in block} == {"mean", "least", "greatest"}
+        if (far and i > 2) or (i > 3 and (several or (kinds == ["sum"] and len(block) == 1))):
+            return i, kinds[0]
+        if "mean" in kinds and _is_set_apart(table, rows, x, i):
+            return i, "mean"
+    return None
+
+
+def _chance_of_mean(x: np.ndarray) -> float:
+    """About how likely it is that the last value is as near to the others' mean as it is."""
+    if x.size < 4 or "mean" not in _kinds(x[-1], _statistics(x[:-1])[:1]) or np.ptp(x) == 0:
+        return 1.0
+    return min(1.0, 10.0 ** -max(map(_places, x[-HEADER_DEPTH:])) / np.ptp(x))
+
+
+def suspects(sides: Sequence[Values]) -> Iterator[str]:
+    """Warnings of values that summarise the others, in the sides that one table holds."""
+    for order, where in ((slice(None), "above"), (slice(None, None, -1), "below")):
+        with np.errstate(all="ignore"):
+            chances = [_chance_of_mean(side.x[order]) for side in sides]
+            found = [
+                _summary_at_end(s.chosen.table, s.chosen.rows[order], s.x[order]) for s in sides
+            ]
+        for side, chance, own in zip(sides, chances, found, strict=True):
+            if own is None and chance < 1 and np.prod(chances) < _COINCIDENCE:
+                own = side.x.size - 1, "mean"
+            if own is not None:
+                chosen = side.chosen
+                yield (
+                    f"{chosen.table.where(chosen.rows[order][own[0]], chosen.column)} is the "
+                    f"{own[1]} of the values {where} it. If it is a summary, remove it."
+                )

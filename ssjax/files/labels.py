@@ -1,0 +1,103 @@
+"""Rows whose labels show that they are not like the others."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ssjax.files import cells
+from ssjax.files.grid import HEADER_DEPTH, at
+from ssjax.files.table import Selection
+
+# A pattern is the rule of a column if this share of its labels follow it.
+_RULE = 0.7
+
+
+def patterns(labels: Sequence[str]) -> list[str]:
+    """The labels with each number as 9 and each run of letters as a: "AB-12" is "a-9"."""
+    text = "\n".join(label.replace("\n", " ") for label in labels)
+    text = re.sub(r"(?m)(?:^[-+])?\d[\d.,]*(?:[eE][-+]\d+)?", "9", text)
+    return re.sub(r"[^\W\d_]+", "a", text).split("\n")
+
+
+def _is_lettering(label: str) -> bool:
+    return len(label) == 1 and label.isalpha() and label.isascii()
+
+
+def _worded_among_numbered(labels: Sequence[str], shapes: Sequence[str]) -> int | None:
+    """The first label that is only words, if the others are numbered or lettered."""
+    worded = [i for i, shape in enumerate(shapes) if "9" not in shape and "a" in shape]
+    lettered = [i for i in worded if _is_lettering(labels[i])]
+    if len(lettered) > 2:
+        worded = [i for i in worded if not re.fullmatch(r"[A-Za-z]|A[A-Z]", labels[i])]
+    regular = len(labels) - len(worded) - shapes.count("")
+    worded = [i for i in worded if not cells.is_mistyped(labels[i])]
+    # A block of summaries may be longer than a small sample, but it stands at one end.
+    at_end = worded in (list(range(len(worded))), list(range(len(labels)))[-len(worded) :])
+    return worded[0] if worded and regular > 1 and (at_end or regular > len(worded)) else None
+
+
+def _against_the_rule(labels: Sequence[str], shapes: Sequence[str]) -> int | None:
+    """The first label that breaks a pattern: "X 4" after 1, 2, 3, or "P95" after S1, S2, S3."""
+    rule, count = Counter(filter(None, shapes)).most_common(1)[0]
+    if "9" not in rule or count < 2 or count < min(_RULE * len(labels), len(labels) - 1):
+        return None
+    for i, shape in enumerate(shapes):
+        if shape not in (rule, "") and re.search(r"\w", shape) and labels[i].lower() != "n/a":
+            return i
+    if rule in ("a9", "a-9", "a 9") and 4 < count <= HEADER_DEPTH:
+        stems = [re.sub(r"\d.*", "", label).casefold() for label in labels]
+        lone = [stem for stem, n in Counter(stems).items() if n == 1 and stem]
+        if len(set(stems)) == 2 and lone and not re.search(r"\D0*1$", labels[stems.index(lone[0])]):
+            return stems.index(lone[0])
+    return None
+
+
+def _unlabelled(chosen: Selection, labels: Sequence[str], others: set[int]) -> int | None:
+    """The first row with no label, if most have one and it is not the other side's that ended."""
+    blank = [i for i, label in enumerate(labels) if not label]
+    if not blank or 3 * len(blank) > len(labels) or len(labels) - len(blank) < 3:
+        return None
+    for other in others:
+        if [i for i, cell in enumerate(chosen.cells_of(other)) if cell == ""] == blank:
+            return None
+    return blank[0]
+
+
+def identifies_rows(labels: Sequence[str]) -> bool:
+    """Whether most of a column's cells are filled, and differ from one another."""
+    filled = [label for label in labels if label]
+    return 2 * len(filled) > len(labels) and len(set(filled)) > 0.6 * len(filled)
+
+
+def _is_measured(labels: Sequence[str]) -> bool:
+    """Whether a column holds measurements, and not names or whole numbers."""
+    numbers = np.array([cells.rough(label) for label in labels[:HEADER_DEPTH]])
+    return bool(2 * (numbers % 1 > 0).sum() > numbers.size)
+
+
+def odd_rows(chosen: Selection, used: set[int]) -> Iterator[tuple[int, str]]:
+    """For each column with a label unlike its others: that column, and a warning."""
+    table, named = chosen.table, False
+    for column in (c for c in range(table.width) if c not in used):
+        top = [cells.text(at(row, column)) for _, row in chosen.rows[:HEADER_DEPTH]]
+        numbered = 2 * sum(any(map(str.isdigit, label)) for label in top) >= len(top)
+        if not (identifies := identifies_rows(top)) and not numbered:
+            continue
+        labels = list(map(cells.text, chosen.cells_of(column)))
+        shapes = patterns(labels)
+        odd = _worded_among_numbered(labels, shapes)
+        # Only the first column that names the rows is held to its pattern; dates and sizes vary.
+        if identifies and not named and not _is_measured(labels):
+            named = True
+            odd = _against_the_rule(labels, shapes) if odd is None else odd
+            if odd is None and column < chosen.column:
+                odd = _unlabelled(chosen, labels, used - {chosen.column})
+        if odd is not None:
+            yield (
+                column,
+                f"{table.where(chosen.rows[odd], column)} is not numbered like the other rows, "
+                "but its row was read as an observation. "
+                "If it is a summary, a limit or a rejected test, remove it.",
+            )

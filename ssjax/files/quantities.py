@@ -1,0 +1,82 @@
+"""What units mean, by Pint. It takes most of a second to load, so it is loaded on first use."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# Engineers write these in any case, where Pint would read "kn" as a knot and "Nm" as a yarn count.
+_SPELLINGS = {s.casefold(): s for s in ("N", "kN", "daN", "Pa", "kPa", "MPa", "GPa", "mm", "t")} | {
+    "nm": "N*m",
+    "knm": "kN*m",
+    "kp": "kgf",
+    "c": "degC",
+    "f": "degF",
+}
+_LATIN = str.maketrans("кКнНмМпПаАгГ", "kKnNmMpPaAgG")
+# A ton is 1000 kg, 2000 lb or 2240 lb, by the country.
+_UNSETTLED = re.compile(r"\btons?\b", re.IGNORECASE)
+_WELL_FORMED = re.compile(r"(?:[^\W\d]+|°[A-Za-z]|%)(?:\^-?\d)?(?:[*/ ][^\W\d]+(?:\^-?\d)?){0,3}")
+
+
+class Conversion(NamedTuple):
+    """How to turn values into another unit, and whether a mass was taken for its weight."""
+
+    apply: Callable[[np.ndarray], np.ndarray]
+    by_weight: bool
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def _spellings(text: str) -> Iterator[str]:
+    """The ways in which Pint might be meant to read a unit, the likeliest first."""
+    text = unicodedata.normalize("NFKC", text).translate(_LATIN).replace("\u2212", "-")
+    text = re.sub(r"(?<=[^\W\d])\^?(-?\d)", r"^\1", text)
+    text = re.sub(r"[·.]|-(?!\d)", "*", re.sub(r" ?/ ?", "/", text))
+    if _WELL_FORMED.fullmatch(text) and not _UNSETTLED.search(text):
+        usual = re.sub(r"(?<!°)\b[^\W\d]+", lambda m: _SPELLINGS.get(m[0].casefold(), m[0]), text)
+        # The space of a heading such as stress_N_mm2 stands for a slash.
+        yield from dict.fromkeys([usual, text, text.lower(), usual.replace(" ", "/")])
+
+
+def _meanings(text: str) -> list[Any]:
+    registry = _registry()
+    found = []
+    for spelling in _spellings(text):
+        try:
+            found.append(registry.parse_units(spelling))
+        except (AttributeError, TypeError, ValueError):  # the bases of Pint's own errors
+            continue
+    return found
+
+
+def is_known(text: str) -> bool:
+    """Whether Pint can read a unit."""
+    return bool(_meanings(text))
+
+
+def conversion(source: str, target: str) -> Conversion | None:
+    """The conversion between two units, or None if one is unknown or they measure unlike things."""
+    registry = _registry()
+    gravity = registry.standard_gravity
+    for power, old, new in product((0, 1, -1), _meanings(source), _meanings(target)):
+        if power and "[mass]" not in (old if power > 0 else new).dimensionality:
+            continue
+        weighed = old * gravity**power if power else old
+        # Root units keep an angle apart from a ratio: Pint takes a cycle for a full turn.
+        if registry.get_root_units(weighed)[1] == registry.get_root_units(new)[1]:
+            return Conversion(_converter(weighed, new), bool(power))
+    return None
+
+
+def _converter(old: Any, new: Any) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda values: np.asarray(_registry().convert(values, old, new))

@@ -1,0 +1,92 @@
+"""The two samples that were read, and the figures by which a person can check them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ssjax.models.model import SIDES
+from ssjax.models.sample import Sample
+
+# Medians further apart than this suggest different units.
+_FAR_APART = 50
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Two samples, where each came from, and `notes` on how the file was understood.
+
+    `warnings` says what was passed over that may matter. It unpacks as a pair, and as keywords:
+    `ss.fit(model, **samples)`.
+    """
+
+    stress: Sample
+    strength: Sample
+    sources: Mapping[str, str]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def keys(self) -> tuple[str, ...]:
+        """The two sides."""
+        return SIDES
+
+    def __getitem__(self, side: str) -> Sample:
+        return {"stress": self.stress, "strength": self.strength}[side]
+
+    def __iter__(self) -> Iterator[Sample]:
+        return iter((self.stress, self.strength))
+
+    def describe(self, side: str) -> str:
+        """How many values were read from where."""
+        sample = self[side]
+        censored = f" ({sample.n_censored} censored)" if sample.n_censored else ""
+        return f"{sample.size} values{censored} from {self.sources[side]}"
+
+    def __repr__(self) -> str:
+        return f"Samples({'; '.join(f'{side}: {self.describe(side)}' for side in SIDES)})"
+
+
+class Figures(NamedTuple):
+    """A sample as it was read. A run-out counts at its value, and an interval at its upper end."""
+
+    n: int
+    least: float
+    median: float
+    greatest: float
+    run_outs: int
+
+
+def figures(sample: Sample) -> Figures:
+    """The count, least, median, greatest and run-outs, with each row weighted by its count."""
+    survived = np.isposinf(sample.high)
+    x = np.where(survived, sample.low, sample.high)
+    order = np.argsort(x)
+    ranks = (sample.size + 1) // 2, sample.size // 2 + 1
+    middle = x[order[np.searchsorted(np.cumsum(sample.counts[order]), ranks)]]
+    run_outs = int(sample.counts[survived].sum())
+    return Figures(sample.size, float(x.min()), float(sum(middle / 2)), float(x.max()), run_outs)
+
+
+def implausible(stress: Sample, strength: Sample) -> Iterator[str]:
+    """Warnings of signs and sizes that suggest a mistake, whatever the headings say."""
+    if not (stress.size and strength.size):
+        return
+    both = figures(stress), figures(strength)
+    negative = [
+        side for side, own in zip(SIDES, both, strict=True) if own.greatest <= 0 > own.least
+    ]
+    if negative:
+        yield (
+            f"Every value of the {' and the '.join(negative)} is negative. R is "
+            "P(stress < strength) with signs as they stand, so -60 is weaker than -40. "
+            "If the sign only marks compression, give the magnitudes."
+        )
+    small, large = sorted(abs(own.median) for own in both)
+    # The median of values of both signs says nothing of their size.
+    if large >= _FAR_APART * small > 0 and not any(own.least < 0 < own.greatest for own in both):
+        yield (
+            f"The median stress is {both[0].median:.6g} and the median strength "
+            f"{both[1].median:.6g}, {large / small:,.0f} times apart. "
+            "Check that they are the right columns, and in the same unit."
+        )
