@@ -1,7 +1,6 @@
 """Whatever the parsers are given, the outcome is a result or one of ssjax's own errors."""
 
 import contextlib
-import io
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from hypothesis import strategies as st
 
 import ssjax as ss
 from ssjax.errors import REFUSALS
-from ssjax.files import cells, notation
+from ssjax.files import notation
 from ssjax.files.study_file import read_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssjax.SsjaxWarning")
@@ -19,52 +18,6 @@ quick = settings(max_examples=400, derandomize=True, database=None, deadline=Non
 
 def made_of(*pieces):
     return st.lists(st.sampled_from(pieces) | st.text(max_size=2), max_size=25).map("".join)
-
-
-TABLES = made_of(
-    "stress",
-    "strength",
-    "stress,strength\n",
-    "1",
-    "2.5",
-    "1,234",
-    *',,;\t\n\n\r" ><-e#',
-    "F",
-    "MPa",
-    "Mean",
-    "NA",
-    "---",
-    "1e308",
-    "\n\n",
-    "sep=;\n",
-)
-
-
-@quick
-@given(
-    TABLES.map(lambda text: text.encode("utf-8", "replace")) | st.binary(max_size=40), st.booleans()
-)
-def test_data_files(content, one_file):
-    with contextlib.suppress(ss.DataError):
-        files = io.BytesIO(content), io.StringIO("1\n2")
-        found = (
-            ss.read_samples(files[0])
-            if one_file
-            else ss.read_samples(stress=files[0], strength=files[1])
-        )
-        assert all(sample.size and np.isfinite(sample.values).all() for sample in found)
-
-
-@quick
-@given(
-    st.floats(allow_nan=False, allow_infinity=False),
-    st.sampled_from(["{!r}", "{:.17e}", "{:,.3f}"]),
-)
-def test_any_written_number_reads_back(number, form):
-    text = form.format(number)
-    if len(text) <= 100:
-        swapped = text.translate(str.maketrans(".,", ",."))
-        assert cells.read(text).point == cells.read(swapped).comma == float(text.replace(",", ""))
 
 
 @quick

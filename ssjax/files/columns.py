@@ -30,13 +30,14 @@ class Values(NamedTuple):
     unit_column: int | None
 
 
-def _is_missing(cell: Cell) -> bool:
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell is empty, or says that it is."""
     return cell in EMPTY or cell in PADDING
 
 
 def _is_padding(chosen: Selection, row: Row) -> bool:
     own = [at(row[1], c) for c in (chosen.column, *chosen.extras.values())]
-    return all(map(_is_missing, own)) and cells.has_number(row[1])
+    return all(map(is_missing, own)) and cells.has_number(row[1])
 
 
 def _with_open_ends(chosen: Selection) -> Selection:
@@ -44,9 +45,9 @@ def _with_open_ends(chosen: Selection) -> Selection:
     column, low = chosen.column, chosen.extras["low"]
     rows: list[Row] = []
     for number, row in chosen.rows:
-        if _is_missing(at(row, column)) or at(row, column) in ("Inf", "inf"):
+        if is_missing(at(row, column)) or at(row, column) in ("Inf", "inf"):
             start = at(row, low)
-            end = "" if _is_missing(start) else f">{start}"
+            end = "" if is_missing(start) else f">{start}"
             row = [end if c == column else at(row, c) for c in range(max(len(row), column + 1))]
         rows.append((number, row))
     return chosen._replace(rows=rows)
@@ -67,7 +68,7 @@ def _present(chosen: Selection, remarks: Remarks) -> Selection:
             f"from row {padding[-1][0]}."
         )
     for row in empty:
-        if not all(_is_missing(at(row[1], c)) for c in chosen.extras.values()):
+        if not all(is_missing(at(row[1], c)) for c in chosen.extras.values()):
             raise DataError(
                 f"{chosen.table.where(row, chosen.column)} is empty, "
                 "but its row has a status or a count. Fill it in, or clear the row."
@@ -154,7 +155,7 @@ def _low_places(chosen: Selection) -> list[tuple[Row, int]]:
     low = chosen.extras.get("low")
     if low is None:
         return []
-    return [(row, low) for row in chosen.rows if not _is_missing(at(row[1], low))]
+    return [(row, low) for row in chosen.rows if not is_missing(at(row[1], low))]
 
 
 def values(chosen: Sequence[Selection], decimal: str | None, remarks: Remarks) -> list[Values]:
@@ -176,7 +177,7 @@ def values(chosen: Sequence[Selection], decimal: str | None, remarks: Remarks) -
         low = None
         if "low" in one.extras:
             low = np.full(len(one.rows), -np.inf)
-            given = [not _is_missing(cell) for cell in one.cells_of(one.extras["low"])]
+            given = [not is_missing(cell) for cell in one.cells_of(one.extras["low"])]
             low[given] = numbers[len(sides) + i]
         found.append(Values(one, numbers[i], marks[i], low, unit_columns.get(one.column)))
     return found

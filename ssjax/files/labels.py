@@ -43,7 +43,8 @@ def _against_the_rule(labels: Sequence[str], shapes: Sequence[str]) -> int | Non
     rule, count = Counter(filter(None, shapes)).most_common(1)[0]
     if "9" not in rule or count < 2 or count < min(_RULE * len(labels), len(labels) - 1):
         return None
-    for i, shape in enumerate(shapes):
+    serials = len(set(map(len, labels))) == 1 and len(labels[0]) > 3 and "".join(labels).isalnum()
+    for i, shape in enumerate(() if serials else shapes):
         if shape not in (rule, "") and re.search(r"\w", shape) and labels[i].lower() != "n/a":
             return i
     if rule in ("a9", "a-9", "a 9") and 4 < count <= HEADER_DEPTH:

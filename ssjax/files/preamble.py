@@ -13,6 +13,15 @@ def _numeric(row: Sequence[Cell]) -> set[int]:
     return {i for i, cell in enumerate(row) if cells.read(cell) and str(cell)[-1] != "."}
 
 
+def _may_be_data(
+    row: Sequence[Cell], numeric: set[int], first: Sequence[Cell], columns: set[int]
+) -> bool:
+    """Whether a row with numbers in some places is like the `first` row of data and its columns."""
+    setting = any(cells.text(cell).endswith(("=", ":")) for cell in row)
+    alike = columns <= numeric or (extent(row) == extent(first) and bool(columns & numeric))
+    return not setting and (alike or (0 in numeric and 2 * len(numeric) >= len(row)))
+
+
 def body(rows: Sequence[Row]) -> range:
     """The indexes of the longest run of like rows of numbers that follows a row of words.
 
@@ -25,11 +34,10 @@ def body(rows: Sequence[Row]) -> range:
         columns = shapes[i][1]
         if columns and not shapes[i - 1][1]:
             run = len(list(takewhile(shapes[i].__eq__, shapes[i:])))
-            like_data = any(
-                columns <= numeric or (0 in numeric and 2 * len(numeric) >= width)
-                for width, numeric in shapes[:i]
-            )
-            if run > max(1, len(best)) and not like_data:
+            above = zip(top[:i], shapes, strict=False)
+            if run > max(1, len(best)) and not any(
+                _may_be_data(row, numeric, top[i], columns) for row, (_, numeric) in above
+            ):
                 best = range(i, i + run)
     return best
 

@@ -43,7 +43,8 @@ def word(cell: Cell) -> str:
     return text[0] if re.fullmatch(r"\d[.,]0+", text) else text
 
 
-def _pair(status: str) -> tuple[str, ...]:
+def opposites(status: str) -> tuple[str, ...]:
+    """The no and the yes of which a status is one, if it is."""
     return next((pair for pair in _OPPOSITES if status in pair), ())
 
 
@@ -88,7 +89,7 @@ def _names_a_failure(status: str, wanted: str, present: Collection[str]) -> bool
 def _survived(
     status: str, wanted: str, where: str, counts: Counter[str], present: set[str]
 ) -> bool:
-    pair = _pair(status)
+    pair = opposites(status)
     if wanted and (status == wanted or wanted in pair):
         return status == wanted
     if (wanted, status) == ("f", "t"):
@@ -118,7 +119,7 @@ def _listed(counts: Counter[str]) -> str:
 
 def _contradicts_heading(heading: str, wanted: str) -> bool:
     """Whether a column headed like "censored" or "failed" is said to mean the opposite."""
-    pair = _pair(wanted)
+    pair = opposites(wanted)
     if not pair or wanted in cells.words(heading):  # a heading may give its own key: 0 = censored
         return False
     if _SURVIVAL.search(heading):
