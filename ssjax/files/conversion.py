@@ -18,8 +18,6 @@ def _rows_by_unit(side: Values, remarks: Remarks) -> dict[Unit, np.ndarray]:
     chosen = side.chosen
     headed, each = units.of_side(chosen), units.of_rows(chosen, side.unit_column)
     counts = Counter(filter(None, each))
-    if headed and headed.sure and list(counts) == [Unit("N", True)] and None not in each:
-        counts.clear()  # beside a heading with a unit, a column of N says "no"
     if not counts:
         return {headed: np.arange(side.x.size)} if headed else {}
     keys = {units.key(unit.text) for unit in counts}

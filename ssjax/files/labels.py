@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ssjax.files import cells
+from ssjax.files.columns import is_missing
 from ssjax.files.grid import HEADER_DEPTH, at
 from ssjax.files.table import Selection
 
@@ -35,24 +36,40 @@ def _worded_among_numbered(labels: Sequence[str], shapes: Sequence[str]) -> int 
     worded = [i for i in worded if not cells.is_mistyped(labels[i])]
     # A block of summaries may be longer than a small sample, but it stands at one end.
     at_end = worded in (list(range(len(worded))), list(range(len(labels)))[-len(worded) :])
-    return worded[0] if worded and regular > 1 and (at_end or regular > len(worded)) else None
+    return worded[0] if worded and regular > 1 and (at_end or regular >= len(worded)) else None
 
 
 def _against_the_rule(labels: Sequence[str], shapes: Sequence[str]) -> int | None:
-    """The first label that breaks a pattern: "X 4" after 1, 2, 3, or "P95" after S1, S2, S3."""
+    """The first label that breaks a pattern, as "X 4" does after 1, 2 and 3."""
     rule, count = Counter(filter(None, shapes)).most_common(1)[0]
     if "9" not in rule or count < 2 or count < min(_RULE * len(labels), len(labels) - 1):
         return None
     serials = len(set(map(len, labels))) == 1 and len(labels[0]) > 3 and "".join(labels).isalnum()
-    for i, shape in enumerate(() if serials else shapes):
-        if shape not in (rule, "") and re.search(r"\w", shape) and labels[i].lower() != "n/a":
-            return i
-    if rule in ("a9", "a-9", "a 9") and 4 < count <= HEADER_DEPTH:
-        stems = [re.sub(r"\d.*", "", label).casefold() for label in labels]
-        lone = [stem for stem, n in Counter(stems).items() if n == 1 and stem]
-        if len(set(stems)) == 2 and lone and not re.search(r"\D0*1$", labels[stems.index(lone[0])]):
-            return stems.index(lone[0])
-    return None
+    odd = (i for i, shape in enumerate(shapes) if shape not in (rule, ""))
+    return None if serials else next((i for i in odd if not is_missing(labels[i])), None)
+
+
+def _other_stem(labels: Sequence[str]) -> int | None:
+    """The one label that starts with other letters than all the rest, as "P95" after S1 to S9."""
+    stems = [re.split(r"[\W\d_]", label)[0].casefold() for label in labels[:HEADER_DEPTH]]
+    counts = Counter(stems).most_common()
+    if (
+        len(counts) != 2
+        or counts[0][1] < 3
+        or counts[1][1] > 1
+        or not (counts[0][0] and counts[1][0])
+    ):
+        return None
+    odd = stems.index(counts[1][0])
+    # B1 after A1, A2 and A3 starts another lot.
+    next_lot = len(stems[odd]) < 3 and (len(labels) < 5 or re.search(r"\D0*1$", labels[odd]))
+    return None if next_lot else odd
+
+
+def _phrase_at_end(labels: Sequence[str]) -> int | None:
+    """A first or last label of several words, where all the others are one."""
+    phrases = [i for i, label in enumerate(labels) if " " in label]
+    return phrases[0] if len(labels) > 4 and phrases in ([0], [len(labels) - 1]) else None
 
 
 def _unlabelled(chosen: Selection, labels: Sequence[str], others: set[int]) -> int | None:
@@ -88,13 +105,15 @@ def odd_rows(chosen: Selection, used: set[int]) -> Iterator[tuple[int, str]]:
             continue
         labels = list(map(cells.text, chosen.cells_of(column)))
         shapes = patterns(labels)
-        odd = _worded_among_numbered(labels, shapes)
+        found = [_worded_among_numbered(labels, shapes)]
         # Only the first column that names the rows is held to its pattern; dates and sizes vary.
         if identifies and not named and not _is_measured(labels):
             named = True
-            odd = _against_the_rule(labels, shapes) if odd is None else odd
-            if odd is None and column < chosen.column:
-                odd = _unlabelled(chosen, labels, used - {chosen.column})
+            found += [_against_the_rule(labels, shapes), _other_stem(labels)]
+            if column < chosen.column:
+                others = used - {chosen.column}
+                found += [_phrase_at_end(labels), _unlabelled(chosen, labels, others)]
+        odd = next((i for i in found if i is not None), None)
         if odd is not None:
             yield (
                 column,

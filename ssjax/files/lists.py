@@ -1,5 +1,6 @@
 """A list of values that wraps over lines, as `--value all` reads it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,10 +20,11 @@ def _numbers(table: Table, column: int) -> np.ndarray:
 def _numbers_the_rows(table: Table, column: int, rest: np.ndarray) -> bool:
     """Whether a column holds ids: by its heading, or as numbers in step and unlike the `rest`."""
     x = _numbers(table, column)
+    if x.size < 2 or (x % 1 != 0).any() or (np.diff(x) <= 0).any():
+        return False
+    in_step, apart = (np.diff(x) == 1).all(), _stands_apart(x, rest)
     if table.is_numbering(column):
-        return True
-    in_step = x.size > 1 and (x % 1 == 0).all() and (np.diff(x) == 1).all()
-    apart = 2 * x.max(initial=0) < rest.min() or x.min(initial=np.inf) > 2 * rest.max()
+        return bool(in_step or apart)
     return bool(in_step and apart and (x.size > 2 or table.header))
 
 
@@ -32,30 +34,37 @@ def _stands_apart(x: np.ndarray, rest: np.ndarray) -> bool:
     return x.size > 1 and bool(2 * x.max() < rest.min() or x.min() > 2 * rest.max())
 
 
+def _with_rest(table: Table, columns: Sequence[int]) -> Iterator[tuple[int, np.ndarray]]:
+    """Each column of numbers, with the numbers in all the others."""
+    numbers = {c: x for c in columns[:HEADER_DEPTH] if (x := _numbers(table, c)).size}
+    for column in numbers if len(numbers) > 1 and len(table.rows) > 1 else ():
+        yield column, np.concatenate([x for c, x in numbers.items() if c != column])
+
+
+def _leave_out_ids(table: Table, column: int, remarks: Remarks) -> None:
+    for row in table.rows:
+        if not cells.read(at(row[1], column)):
+            raise DataError(
+                f"{table.where(row, column)} is not numbered like the other rows. "
+                "If its row is a summary or a limit, remove it; if not, number it."
+            )
+    remarks.notes.append(f"{table.name}, {table.label(column)} numbers the rows, and was not used.")
+
+
 def _value_columns(table: Table, remarks: Remarks) -> list[int]:
     """The columns, less those that number the rows. One that is unlike the others is warned of."""
-    width = max((len(row) for _, row in table.rows), default=0)
-    kept = list(range(width))
-    numbers = {c: _numbers(table, c) for c in table.numeric()} if len(table.rows) > 1 else {}
-    for check_ids in (True, False):
-        for column in list(numbers) if len(numbers) <= HEADER_DEPTH else ():
-            others = [x for c, x in numbers.items() if c != column]
-            if not others:
-                break
-            rest = np.concatenate(others)
-            if check_ids and _numbers_the_rows(table, column, rest):
-                kept.remove(column)
-                del numbers[column]
-                remarks.notes.append(
-                    f"{table.name}, {table.label(column)} numbers the rows, and was not used."
-                )
-            elif not check_ids and _stands_apart(numbers[column], rest):
-                remarks.warnings.append(
-                    f"{table.where(table.rows[0], column)} and the rest of its column are unlike "
-                    "the other values, but --value all read them. If they are ids or sizes, "
-                    "remove the column."
-                )
-                break
+    kept = list(range(max((len(row) for _, row in table.rows), default=0)))
+    for column, rest in _with_rest(table, kept.copy()):
+        if _numbers_the_rows(table, column, rest) and len(kept) > 1:
+            _leave_out_ids(table, column, remarks)
+            kept.remove(column)
+    for column, rest in _with_rest(table, kept):
+        if _stands_apart(_numbers(table, column), rest):
+            remarks.warnings.append(
+                f"{table.where(table.rows[0], column)} and the rest of its column are unlike the "
+                "other values, but --value all read them. If they are ids or sizes, remove them."
+            )
+            break
     return kept
 
 

@@ -73,11 +73,11 @@ def _negates(texts: Sequence[str]) -> bool:
 
 
 def unusual_status(
-    heading: str, column: list[Cell], counts: Counter[Cell], x: np.ndarray, leading: bool
+    heading: str, column: list[Cell], counts: Counter[Cell], x: np.ndarray, offset: int
 ) -> Cell | None:
     """The rarer value of a column that behaves as outcomes do, beside the values `x`.
 
-    A `leading` column comes before the values, as what was known before a test mostly does.
+    It stands `offset` columns to their right. What was known before a test is mostly to the left.
     """
     ranked = [(cell, n) for cell, n in counts.most_common() if cell not in BLANK]
     if len(ranked) < 2 or len(counts) == len(column):
@@ -89,15 +89,18 @@ def unusual_status(
     if tied:
         return top
     texts = list(dict.fromkeys(cells.text(cell).casefold() for cell, _ in ranked))
-    coded = any(map(str.isdigit, texts[0])) or _is_lettering(texts)
+    # R codes a survivor as 1 and a failure as 2.
+    as_in_r = offset == 1 and set(texts) == {"1", "2"}
+    coded = (any(map(str.isdigit, texts[0])) and not as_in_r) or _is_lettering(texts)
     if coded or len(texts) < 2 or summaries.PERSON.search(heading):
         return None
     if _negates(texts):
         return rarest
-    if top is not None and len(ranked) == 2 and leading < counts[top] <= len(column) / 3:
+    if top is not None and len(ranked) == 2 and (offset < 0) < counts[top] <= len(column) / 3:
         return top
     # Names start with capitals, so other words need be less rare to be doubted.
     capitals = all(cells.text(cell)[:1].isupper() for cell, _ in ranked)
-    limit = (0.21 if leading else 0.34) if capitals else 0.45
+    limit = (0.21 if offset < 0 else 0.34) if capitals else 0.45
     rare = 1 - most / sum(n for _, n in ranked) <= limit
-    return rarest if rare and not is_planned(column) else None
+    beside = offset == 1 and len(ranked) == 2
+    return rarest if (rare or beside) and not is_planned(column) else None

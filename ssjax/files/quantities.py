@@ -56,7 +56,8 @@ def _meanings(text: str) -> list[Any]:
             found.append(registry.parse_units(spelling))
         except (AttributeError, TypeError, ValueError):  # the bases of Pint's own errors
             continue
-    return found
+    # Shocks are measured in g, which is otherwise the gram.
+    return found + [registry.standard_gravity] * (text in ("g", "G"))
 
 
 def is_known(text: str) -> bool:

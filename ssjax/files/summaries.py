@@ -83,14 +83,14 @@ def _word_labels(chosen: Selection, used: set[int]) -> int | None:
         worded = sum(not any(map(str.isdigit, label)) for label in labels)
         lettered = all(len(label) == 1 for label in labels) and labels == sorted(labels)
         different = all(labels) and len(set(labels)) == len(labels)
-        if column < chosen.column and different and 2 * worded > len(labels) and not lettered:
+        if different and 2 * worded > len(labels) and not lettered:
             return column
     return None
 
 
 def check_statistics(chosen: Selection, values: set[int], used: set[int]) -> Iterator[str]:
     """Refuse, or warn of, a table that is all statistics. `values` are both sides' columns."""
-    if not 1 < len(chosen.rows) <= _FEW or (label := _word_labels(chosen, used)) is None:
+    if not 1 < len(chosen.rows) <= _FEW:
         return
     x = np.array([list(map(cells.rough, chosen.cells_of(c))) for c in sorted(values)]).T
     x = x[:, ~np.isnan(x).any(axis=0)]
@@ -100,13 +100,18 @@ def check_statistics(chosen: Selection, values: set[int], used: set[int]) -> Ite
     spread = (3 * np.abs(x) < np.abs(x).max(axis=0)).all(axis=1)
     steps = np.sign(np.diff(x, axis=0))
     least_mean_greatest = len(x) == 3 and x.shape[1] > 1 and abs(steps.sum()) == steps.size
-    if not (equal.any() or spread.any() or least_mean_greatest):
+    if (label := _word_labels(chosen, used)) is not None:
+        if not (equal.any() or spread.any() or least_mean_greatest):
+            return
+        rows = "labelled " + ", ".join(f"{cells.text(c)!r:.30}" for c in chosen.cells_of(label))
+    elif len(x) == 3 and whole.sum() == equal.sum() == 1 and (spread & ~equal).any():
+        rows = f"from row {chosen.rows[0][0]}"
+    else:
         return
-    names = ", ".join(f"{cells.text(cell)!r:.30}" for cell in chosen.cells_of(label))
     found = (
-        f"{chosen.table.name}: the rows labelled {names} look like statistics of a sample, such "
-        "as its mean, deviation and count."
+        f"{chosen.table.name}: the rows {rows} look like statistics of a sample, such as its "
+        "mean, deviation and count."
     )
-    if (spread & ~count).any() and count.any():
+    if label is not None and (spread & ~count).any() and count.any():
         raise DataError(f"{found} Give the observations themselves, or else number the rows.")
     yield f"{found} They were read as observations; if they are not, give those instead."

@@ -1,11 +1,14 @@
 """Whether an unused column of numbers counts units, or holds the other ends of intervals."""
 
+import re
+
 import numpy as np
 
 from ssjax.files import cells, units
 from ssjax.files.columns import Values, is_missing
 from ssjax.files.grid import HEADER_DEPTH, Cell, at
 from ssjax.files.outcomes import is_planned
+from ssjax.files.table import Table
 
 _ENDS = "If each value is one end of an interval and this the other, give the lower with --low."
 _COUNTS = "If it says how many units a row stands for, pass --counts or --removals."
@@ -21,8 +24,16 @@ def _are_ids(x: np.ndarray) -> bool:
     return span == x.size or (x.size > 6 and span <= 2 * x.size)
 
 
-def _are_counts(x: np.ndarray, numbers: np.ndarray, censored: bool) -> bool:
-    """Whether small whole numbers vary as the counts of a frequency table do."""
+def _names_specimens(table: Table) -> bool:
+    """Whether the first column names single specimens, which a frequency table does not."""
+    first = [cells.text(at(row, 0)) for _, row in table.rows[:HEADER_DEPTH]]
+    if cells.has_number(first):
+        return table.is_numbering(0) and at(table.header, 0) != ""
+    return len(set(first)) == len(first) and all(re.fullmatch(r"[^\W\d]\S*\d", c) for c in first)
+
+
+def _are_counts(table: Table, x: np.ndarray, numbers: np.ndarray, censored: bool) -> bool:
+    """Whether small whole numbers vary as counts do: mostly 1, or beside values in order."""
     levels = np.unique(numbers)
     small = levels.size > 1 and 0 <= levels[0] <= 20 and 2 * levels[0] <= levels[-1] < 1e5
     if numbers.size < 3 or not small or (levels % 1 != 0).any():
@@ -34,9 +45,12 @@ def _are_counts(x: np.ndarray, numbers: np.ndarray, censored: bool) -> bool:
     if not gaps and not censored and (np.diff(numbers) >= 0).all():
         return False
     steps = np.diff(x)
-    tabulated = bool((steps >= 0).all() or (steps < 0).all())
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    # A value stands twice in a frequency table only for its failures and its survivors.
+    if in_order and (censored or steps.all()) and not _names_specimens(table):
+        return True
     mostly_one = 3 * (numbers == 1).sum() >= 2 * numbers.size
-    return tabulated or (levels[0] == 1 and bool(gaps or mostly_one) and levels[-1] < 100)
+    return bool(levels[0] == 1 and (gaps or mostly_one) and levels[-1] < 100)
 
 
 def _are_other_ends(x: np.ndarray, ends: np.ndarray) -> bool:
@@ -64,4 +78,4 @@ def doubt(side: Values, column: int, some: list[Cell]) -> tuple[Cell, str] | Non
     if "counts" in asked or "removals" in asked or (unit and unit.sure) or not given.all():
         return None
     censored = "status" in asked or bool((side.marks != "").any())
-    return (top[numbers.argmax()], _COUNTS) if _are_counts(x, numbers, censored) else None
+    return (top[numbers.argmax()], _COUNTS) if _are_counts(table, x, numbers, censored) else None

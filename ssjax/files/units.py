@@ -16,7 +16,7 @@ _MULTIPLIER = re.compile(r"(?:[x\u00d7*] ?|[(\[])(10\^-?\d|10[³⁶]|10{3,}|1e-?
 # The 20 of "Strength 20 mm": what follows is a condition of the test, and no unit of the values.
 _CONDITION = re.compile(r"^(?!10{3})[-+<>]?\d+([.,]\d+)? (?=\D)")
 # These look like units, but in a heading are as likely to be labels or plain words.
-_LABEL = re.compile(r"(?!K?N$)[A-Z]{1,2}|(?i:a|in|min|bar|sec)")
+_LABEL = re.compile(r"(?!K?N$)[A-Z]{1,2}(-?\d|-[A-Z])?|[^m]-?\d|(?i:a|in|min|bar|sec)")
 
 
 class Unit(NamedTuple):
@@ -44,11 +44,11 @@ def _unit(text: str) -> Unit:
 
 
 def _tokens(text: str) -> list[str]:
-    """A heading's words. A slash between units stays, and one after a name does not."""
+    """A heading's words. A slash, point or hyphen between units stays; after a name it does not."""
     tokens = []
     for token in re.findall(r"[^\s_,;:=]+", re.sub(r"[ _]per[ _]| / ", "/", text)):
-        name, _, rest = token.partition("/")
-        tokens += [token] if cells.is_symbol(name) or not rest else [name, rest]
+        name, *rest = re.split(r"[/-]|\.+(?!\d)", token.rstrip("."), maxsplit=1)
+        tokens += [name, *rest] if rest and not cells.is_symbol(name) else [token.rstrip(".")]
     return tokens
 
 
@@ -73,7 +73,9 @@ def _among_words(text: str) -> Iterator[Unit]:
 
 def of_heading(heading: Cell) -> Unit | None:
     """The unit in a heading: the last that is sure, or else what may be one."""
-    text = cells.text(heading)[:200]
+    text = re.sub(
+        "[\uff01-\uff5e]", lambda m: unicodedata.normalize("NFKC", m[0]), cells.text(heading)[:200]
+    )
     found = list(_among_words(_BRACKETS.sub(" | ", text)))
     for inside in _BRACKETS.findall(text):
         within = [unit for unit in _among_words(inside) if unit.sure]
@@ -90,9 +92,10 @@ def of_heading(heading: Cell) -> Unit | None:
 def _above_header(table: Table, column: int) -> Unit | None:
     """The unit above a heading, in a row that has only units above the columns of numbers."""
     shown = {c: cells.text(at(table.above, c)) for c in table.numeric()} if table.above else {}
-    plain = [text.strip("()[]-") for c, text in shown.items() if c or cells.is_unit(text)]
+    filled = [text for c, text in shown.items() if text.strip("-") and (c or cells.is_unit(text))]
     own = cells.text(at(table.above, column))
-    if cells.is_symbol(own.strip("()[]")) and all(map(cells.is_symbol, filter(None, plain))):
+    usual = any(cells.is_symbol(text.strip("()[]")) for text in filled)
+    if usual and own in filled and all(map(cells.is_unit, filled)):
         return _unit(own.strip("()[]"))
     # The upper row of a header of two; a title has one cell, and a setting leaves the rest empty.
     unit = of_heading(own) if len(shown) > 1 and all(shown.values()) else None
@@ -138,17 +141,33 @@ def spare_words(chosen: Selection) -> list[str]:
     ]
 
 
-def _holds_units(table: Table, column: int) -> bool:
-    texts = [cells.text(at(row, column)).strip("()[]") for _, row in table.rows[:HEADER_DEPTH]]
-    filled = [text for text in texts if text]
-    symbols = [text for text in filled if cells.is_symbol(text)]
-    # A column of N may say "no", and one of N, S and W a direction.
-    lettered = all(len(text) == 1 or _LABEL.fullmatch(text) for text in symbols)
-    named = any(word.startswith("unit") for word in cells.words(at(table.header, column)))
-    plain_n = set(filled) == {"N"}
-    return 2 * len(symbols) >= len(filled) > 0 and (
-        not lettered or plain_n or (named and set(filled) != {"A"} and symbols == filled)
-    )
+def _texts(table: Table, column: int) -> list[str]:
+    texts = (cells.text(at(row, column)).strip("()[]") for _, row in table.rows[:HEADER_DEPTH])
+    return [text for text in texts if text]
+
+
+def _holds_usual_units(texts: Sequence[str]) -> bool:
+    """Whether most cells are units, and not all letters: N may say "no", and A2 be a specimen."""
+    symbols = [text for text in texts if cells.is_symbol(text)]
+    plain = any(len(text) > 1 and not _LABEL.fullmatch(text) for text in symbols)
+    return plain and 2 * len(symbols) >= len(texts)
+
+
+def _unit_columns(table: Table, unused: Sequence[int]) -> list[int]:
+    """The columns of usual units, and those of rarer ones that are headed as they are."""
+    texts = {column: _texts(table, column) for column in unused}
+    stems = {c: {word[:4] for word in cells.words(at(table.header, c))} for c in unused}
+    usual = [c for c in unused if _holds_usual_units(texts[c])]
+    known = {"unit"}.union(*(stems[c] for c in usual))
+    known -= {word[:4] for c in table.numeric() for word in cells.words(at(table.header, c))}
+
+    def is_rarer(column: int) -> bool:
+        own = set(texts[column])
+        short = all(text.isalpha() and not re.fullmatch("[A-MO-Z]", text) for text in own)
+        alike = len(own) == 1 or (len(own) > 1 and all(map(cells.is_symbol, own)))
+        return bool(stems[column] & known) and short and alike
+
+    return [c for c in unused if c in usual or is_rarer(c)]
 
 
 def _owners(table: Table, column: int, unit_columns: Sequence[int], values: set[int]) -> set[int]:
@@ -171,7 +190,7 @@ def _owners(table: Table, column: int, unit_columns: Sequence[int], values: set[
 def columns_of_units(table: Table, sides: Sequence[Selection]) -> dict[int, int]:
     """For the sides' columns of values, the columns that give each row's unit."""
     used, values = set().union(*(side.used for side in sides)), {side.column for side in sides}
-    found = [c for c in range(table.width) if c not in used and _holds_units(table, c)]
+    found = _unit_columns(table, [c for c in range(table.width) if c not in used])
     return {
         owner: column
         for column in reversed(found)

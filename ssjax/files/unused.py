@@ -7,6 +7,7 @@ of intervals do.
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -59,6 +60,14 @@ def _comment(chosen: Selection, column: int, some: list[Cell]) -> Cell | None:
     return None
 
 
+def _free_text(counts: Counter[Cell]) -> Cell | None:
+    """The longest phrase of a column in which a few words were written about each test."""
+    texts = [cells.text(cell) for cell in islice(counts, HEADER_DEPTH) if cell not in BLANK]
+    phrases = [text for text in texts if re.fullmatch(r"\D+ \D+ \D+", text[:200])]
+    varied = len({text.count(" ") for text in texts}) > 1
+    return max(phrases, key=len) if phrases and varied and len(texts) > 2 else None
+
+
 def _doubts(
     side: Values, column: int, some: list[Cell], whole: bool
 ) -> Iterator[tuple[Cell | None, str]]:
@@ -67,11 +76,12 @@ def _doubts(
     yield outcomes.usual_status(heading, counts), _USUAL
     yield tallies.doubt(side, column, some) or (None, "")
     yield (
-        outcomes.unusual_status(heading, some, counts, side.x, column < side.chosen.column),
+        outcomes.unusual_status(heading, some, counts, side.x, column - side.chosen.column),
         _STATUS,
     )
-    if not whole and not summaries.PERSON.search(heading):
-        yield _comment(side.chosen, column, some), _REMARK
+    if not summaries.PERSON.search(heading):
+        yield None if whole else _comment(side.chosen, column, some), _REMARK
+        yield _free_text(counts) if column > side.chosen.column else None, _REMARK
 
 
 def doubt(sides: Sequence[Values], column: int) -> str | None:

@@ -92,6 +92,8 @@ def test_statistics_with_no_count_are_warned_of(rows):
         ("S{}", "P95"),
         ("T-{}", "Sollwert 2"),
         ("A{}", ""),
+        ("{}", "Σ"),
+        ("Sample {}", "Limit 1"),
     ],
 )
 def test_an_odd_label_is_quoted_wherever_it_stands(ids, odd, place):
@@ -134,11 +136,30 @@ def test_what_is_not_used_is_named_in_notes():
     assert all(part in notes for part in ("'id', 'width'", "Rig 2", "row 13"))
 
 
+def test_lots_are_no_counts_where_rows_are_specimens():
+    ids, lots = [f"P{i}" for i in range(10)], [2, 1, 3, 3, 1, 2, 2, 3, 1, 2]
+    text = table("Probe,Los,strength", ids, lots, sorted(CAP))
+    assert strengths(text, 40).values.tolist() == sorted(CAP)
+
+
 @pytest.mark.parametrize("ids", ["Specimen 1 2", "Probe 1 2", "Éprouvette 1001 1002"])
 def test_ids_are_left_out_of_a_list(ids):
     heading, *numbers = ids.split()
     text = table(f"{heading},Lot A,Lot B", numbers, [412, 430], [398, 401])
     assert strengths(text, value={"strength": "all"}).values.tolist() == [412, 398, 430, 401]
+
+
+def test_a_list_keeps_its_values_and_refuses_its_summaries():
+    every = {"value": {"strength": "all"}}
+    assert strengths("Sample,Test | 412,398 | 430,401.5", **every).size == 4
+    with pytest.raises(ss.DataError, match=r"row 4.*'Snitt'"):
+        strengths("Specimen,A,B | 1,412,398 | 2,430,401 | Snitt,421,399.5", **every)
+
+
+def test_a_limit_above_specimens_whose_names_look_like_units():
+    with pytest.warns(ss.FileWarning, match="'Spec min' is not numbered"):
+        found = strengths("Specimen,Strength | Spec min,380 | A1,412 | A2,430 | A3,398")
+    assert found.values.tolist() == [380, 412, 430, 398]
 
 
 def test_a_list_with_an_unlike_column_or_unit():

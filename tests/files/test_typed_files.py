@@ -152,6 +152,11 @@ CLEAN = {
         "last",
         "bärförmåga",
     ),
+    "a thickness with no unit": (
+        "Rep,t,load,capacity\n" + rows("R{i},{t},{a},{b}", t="3|6|4|4|3|6|3|4|6|3"),
+        "load",
+        "capacity",
+    ),
     "concrete cubes": (
         "Cube,Age,Slump,Mass (kg),Strength\n"
         + rows("C{i}/{i}A,28,{s},{w},{b}", s="75|80|75|90|85|80|75|70|85|80"),
@@ -260,6 +265,24 @@ TRAPS = {
         "'clean break'",
         "load,capacity,Remarks\n"
         + rows("{a},{b},{c}", c="clean break||at weld|slipped||necked|at pin hole||rig tripped|"),
+        "load",
+        "capacity",
+    ),
+    "free text on every row": (
+        "'slipped in the grip'",
+        "load,capacity,Remarks\n38,58,good break\n44,63,slipped in the grip\n41,60,necked\n",
+        "load",
+        "capacity",
+    ),
+    "german status in no order": (
+        "'Intakt'",
+        "Last;Kraft;Befund\n" + rows("{a};{b};{s}", True, s="Riss|Riss|Intakt|Intakt|Riss|" * 2),
+        "Last",
+        "Kraft",
+    ),
+    "statistics with no labels": (
+        "look like statistics",
+        "load,capacity\n41.28,59.99\n3.83,4.27\n10,10\n",
         "load",
         "capacity",
     ),

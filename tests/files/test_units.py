@@ -51,6 +51,10 @@ def headed(header, factor):
         ("torque (Nm)\tproof (ft-lb)", 1 / 1.355818),
         ("wind (kn)\tlimit (m/s)", 0.5144444),
         ("Нагрузка, кН\tПрочность, Н", 1000),
+        ("Load..kip.\tCapacity..kN.", 4.448222),
+        ("荷重（kgf）\t強度（N）", 9.80665),
+        ("shock (g)\tlimit (m/s2)", 9.80665),
+        ("(atm)\t(kPa)\nload\tcapacity", 101.325),
         ("load\tcapacity\nkN\tN", 1000),
         ("kN\tN\nload\tcapacity", 1000),
         ("Load in kN; capacity in N.\nload\tcapacity", 1000),
@@ -72,6 +76,7 @@ def test_temperatures():
     "header",
     [
         "Load A\tLot B",
+        "Load S2\tLot T3",
         "Lot (A)\tLot (B)",
         "Load A\tCapacity (kN)",
         "Load min\tCapacity kN",
@@ -119,6 +124,8 @@ def test_units_that_cannot_be_settled_are_warned_of(header):
         "stress,strength,strength unit,stress unit\n2,5000,N,kN\n3,6000,N,kN",
         "stress,strength,unité\n2000,5000,N\n3,6,kN",
         "g,x,u\nstress,2,kN\nstress,3,kN\nstrength,5000,N\nstrength,6000,N",
+        "stress (kN),strength (N),Retest\n2,5000,N\n3,6000,N",
+        "stress (N),strength,Retest\n2000,5000,N\n3000,6000,N",
         "gauge,unit,stress (kN),strength (N)\n2.5,in,2,5000\n2.5,in,3,6000",
     ],
 )

@@ -1,6 +1,7 @@
 """Workbooks: their sheets, formulas, formats and notes."""
 
 import io
+import struct
 import zipfile
 
 import numpy as np
@@ -186,6 +187,40 @@ def test_xls():
         ss.read_samples(xls([*rows, [40, "broke"]]), **NAMES)
     with pytest.raises(ss.DataError, match="not a readable xls"):
         ss.read_samples(io.BytesIO(xls(rows).read(700)), **NAMES)
+
+
+def record(kind, body=b""):
+    """A record of xlsb that is shorter than 128 bytes. Its kind is written seven bits a byte."""
+    return (
+        bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes([len(body)]) + body
+    )
+
+
+def test_xlsb():
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    sheet = record(129) + record(148, struct.pack("<4I", 0, 10, 0, 1)) + record(145)
+    for r, row in enumerate([["load", "capacity"], *zip(LOAD, CAP, strict=True)]):
+        sheet += record(0, struct.pack("<I", r) + bytes(21))
+        for c, cell in enumerate(row):
+            place = struct.pack("<II", c, 0)
+            sheet += (
+                record(5, place + struct.pack("<d", cell)) if r else record(6, place + wide(cell))
+            )
+    entry = record(156, struct.pack("<II", 0, 1) + wide("rId1") + wide("Data"))
+    links = '<Relationships><Relationship Id="rId1" Type="{}" Target="{}"/></Relationships>'
+    kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("_rels/.rels", links.format(f"{kinds}/officeDocument", "xl/workbook.bin"))
+        archive.writestr("xl/workbook.bin", record(143) + entry + record(144) + record(132))
+        archive.writestr(
+            "xl/_rels/workbook.bin.rels",
+            links.format(f"{kinds}/worksheet", "worksheets/sheet1.bin"),
+        )
+        archive.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
+    assert values(ss.read_samples(io.BytesIO(buffer.getvalue()), **NAMES)) == [LOAD, CAP]
 
 
 def number(value, shown=None, attributes="", inside=""):
