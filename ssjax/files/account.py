@@ -41,10 +41,7 @@ def _notes_on_header(table: Table) -> Iterator[str]:
 def _pandas_heading(side: Values) -> Iterator[str]:
     """A warning of a first value that may be the 0 which pandas writes above a series."""
     table, first, rest = side.chosen.table, side.chosen.rows[0], side.x[1:]
-    with np.errstate(all="ignore"):
-        lone = (
-            not table.header and first[1] == ["0"] and rest.size > 1 and rest.min() > np.ptp(rest)
-        )
+    lone = not table.header and first[1] == ["0"] and rest.size > 1 and rest.min() > np.ptp(rest)
     if lone:
         yield (
             f"{table.where(first, 0)} was read as a value. If it is a heading, as pandas "

@@ -45,10 +45,11 @@ def _guessed(side: Values, other: Unit) -> dict[Unit, np.ndarray]:
     return {}
 
 
-def _are_labels(first: str, second: str) -> bool:
-    """Whether two texts are letters in sequence, as in "Lot (A)" and "Lot (B)"."""
+def _differ(first: str, second: str) -> bool:
+    """Whether two texts may be different units. Letters in sequence, as (A) and (B), are labels."""
     both = first + second
-    return len(both) == 2 and both.isupper() and abs(ord(first) - ord(second)) == 1
+    labels = len(both) == 2 and both.isupper() and abs(ord(first) - ord(second)) == 1
+    return not labels and units.key(first) != units.key(second)
 
 
 def _converted(
@@ -83,38 +84,39 @@ def _converted(
 
 def _gap(sides: Sequence[Values]) -> float:
     """How far apart the sides' sizes are, on a log scale."""
-    with np.errstate(all="ignore"):
-        return float(np.ptp(np.log([np.median(np.abs(side.x)) for side in sides])))
+    return float(np.ptp(np.log([np.median(np.abs(side.x)) for side in sides])))
 
 
-def to_one_unit(sides: Sequence[Values], remarks: Remarks) -> None:
-    """Convert the values in place to the strength's unit, or the stress's if it has none."""
+def to_one_unit(sides: Sequence[Values], remarks: Remarks) -> dict[str, str]:
+    """Convert the values in place to the strength's unit, or the stress's if it has none.
+
+    The result gives the new unit of each side that was converted.
+    """
     stated = [_rows_by_unit(side, remarks) for side in sides]
     if not any(stated):
-        return
+        return {}
     first = next(iter(stated[1] or stated[0]))
     if first.sure:
         stated = [own or _guessed(side, first) for side, own in zip(sides, stated, strict=True)]
-    target = next(iter(stated[1] or stated[0]))
+    target, changed = next(iter(stated[1] or stated[0])), {}
     for name, side, own in zip(SIDES, sides, stated, strict=True):
-        for unit, rows in own.items():
-            if units.key(unit.text) == units.key(target.text) or _are_labels(
-                unit.text, target.text
-            ):
-                continue
+        for unit in (unit for unit in own if _differ(unit.text, target.text)):
             before = _gap(sides)
-            done = _converted(name, side, rows, unit, target, remarks)
+            if not _converted(name, side, own[unit], unit, target, remarks):
+                continue
+            changed[name] = target.text
             doubtful = next((u for u in (unit, target) if not u.sure), None)
-            if done and doubtful and _gap(sides) > before + np.log(2):
+            if doubtful and _gap(sides) > before + np.log(2):
                 remarks.warnings.append(
                     f"{doubtful.text!r} was taken for a unit, which moved the samples apart. "
                     "If it is none, change the heading."
                 )
-            if done and not all(stated):
-                remarks.warnings.append(
-                    f"The {name} has several units and the other side has none, so that was taken "
-                    f"to be in {target.text}. Put its unit in its heading."
-                )
+    if changed and not all(stated):
+        remarks.warnings.append(
+            "One side has several units and the other has none, so that was taken to be in "
+            f"{target.text}. Put its unit in its heading."
+        )
+    return changed
 
 
 def check_shown_text(side: Values, remarks: Remarks) -> None:

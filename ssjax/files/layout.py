@@ -26,7 +26,7 @@ def header_with(grid: Grid, names: Sequence[str]) -> int | None:
     if grid.delimiter == SPACES and (data := body(grid.rows)):
         # Prose is split into words too, and may well have the headings among them.
         width = len(grid.rows[data.start][1])
-        fitting = [i for i in candidates if len(grid.rows[i][1]) - width in (-1, 0, 1)]
+        fitting = [i for i in candidates if i >= data.stop or abs(len(grid.rows[i][1]) - width) < 2]
         candidates = [i for i in fitting if i >= data.start - 3] or fitting
     # A title may use the same words; the header is the one with numbers under them, or near.
     for anywhere in (False, True):

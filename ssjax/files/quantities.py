@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-# Engineers write these in any case, where Pint would read "kn" as a knot and "Nm" as a yarn count.
+# Engineers write these in any case, where Pint would refuse "KN" and read "Nm" as a yarn count.
 _SPELLINGS = {s.casefold(): s for s in ("N", "kN", "daN", "Pa", "kPa", "MPa", "GPa", "mm", "t")} | {
     "nm": "N*m",
     "knm": "kN*m",
@@ -46,6 +46,7 @@ def _spellings(text: str) -> Iterator[str]:
         usual = re.sub(r"(?<!°)\b[^\W\d]+", lambda m: _SPELLINGS.get(m[0].casefold(), m[0]), text)
         # The space of a heading such as stress_N_mm2 stands for a slash.
         yield from dict.fromkeys([usual, text, text.lower(), usual.replace(" ", "/")])
+        yield from ["knot"] * (text == "kn")
 
 
 def _meanings(text: str) -> list[Any]:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ssjax.errors import DataError, FileWarning, check_choice, warn
 from ssjax.files import cells, columns, conversion
 from ssjax.files.account import account_for
@@ -49,10 +51,11 @@ def _read(
     for part in [chosen] if chosen[0].table is chosen[1].table else [chosen[:1], chosen[1:]]:
         sides += (found := columns.values(part, decimal, remarks))
         account_for(found, remarks)
-    conversion.to_one_unit(sides, remarks)
+    converted = conversion.to_one_unit(sides, remarks)
     stress, strength = (columns.sample(side, censored, remarks) for side in sides)
     remarks.warnings.extend(implausible(stress, strength))
     sources = {side: one.source for side, one in zip(SIDES, chosen, strict=True)}
+    sources |= {side: f"{sources[side]}, converted to {unit}" for side, unit in converted.items()}
     return Samples(stress, strength, sources, *(tuple(dict.fromkeys(r)) for r in remarks))
 
 
@@ -79,11 +82,10 @@ def read_samples(
     With `file`, `stress` and `strength` name its columns, or the two values of its `group` column.
     Without, they are two files, and `value` names their column if there are several. `status`,
     `removals` and `counts` name further columns, and `censored` the status that marks a survivor.
-    `low` names a column of lower ends, which makes each value the upper end of an interval. `skip`
-    is a number of lines to pass over at the top. The further columns, `value`, `sheet` and `skip`
-    may be a dict by side.
+    `low` names a column of lower ends, which makes each value the upper end of an interval. These,
+    `sheet` and `skip`, a number of lines to pass over at the top, may be a dict by side.
 
-    Sides in different units are converted to the strength's. The rest is detected; what is
+    Values in different units are converted to the strength's. The rest is detected. What is
     ambiguous is refused, and what was not used is named in the result's `notes` or `warnings`.
     """
     if decimal is not None:
@@ -93,8 +95,9 @@ def read_samples(
     extras = {"status": status, "removals": removals, "counts": counts, "low": low}
     sign, remarks = _DECIMALS.get(decimal or ""), Remarks([], [])
     chooser = Chooser(sheet, value, extras, sign, delimiter, encoding, skip, remarks)
-    chosen = _choose(file, stress, strength, group, chooser)
-    found = _read(chosen, sign, None if censored is None else str(censored), remarks)
+    with np.errstate(all="ignore"):  # the checks may overflow on huge values, and then find nothing
+        chosen = _choose(file, stress, strength, group, chooser)
+        found = _read(chosen, sign, None if censored is None else str(censored), remarks)
     for message in found.warnings:
         warn(message, FileWarning)
     return found

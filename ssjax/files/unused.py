@@ -9,8 +9,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-import numpy as np
-
 from ssjax.files import cells, outcomes, summaries, tallies
 from ssjax.files.columns import Values
 from ssjax.files.grid import HEADER_DEPTH, Cell, at
@@ -91,9 +89,8 @@ def doubt(sides: Sequence[Values], column: int) -> str | None:
     # It may belong to one side, and be empty in the other's rows.
     whole = any(len(some) > 1 and BLANK.isdisjoint(some) for some in own)
     for side, some in zip(sides, own, strict=True):
-        with np.errstate(all="ignore"):
-            doubts = _doubts(side, column, some, whole and side.chosen.group_column is None)
-            cell, remedy = next((pair for pair in doubts if pair[0] is not None), (None, ""))
+        doubts = _doubts(side, column, some, whole and side.chosen.group_column is None)
+        cell, remedy = next((pair for pair in doubts if pair[0] is not None), (None, ""))
         if cell is not None:
             return (
                 f"{table.name}, {table.label(column)} was not used, and has "

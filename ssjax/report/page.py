@@ -61,11 +61,11 @@ def _pictures(outcome: Outcome, checks: Checks) -> dict[str, list[Picture]]:
     }
 
 
-def _mean_of_failures(sample: Sample) -> float | None:
+def _mean_of_failures(sample: Sample) -> str:
     exact = sample.exact
     if not exact.any():
-        return None
-    return float(np.average(sample.low[exact], weights=sample.counts[exact]))
+        return ""
+    return f"{np.average(sample.low[exact], weights=sample.counts[exact]):.6g}"
 
 
 def _summary(outcome: Outcome) -> list[list[Any]]:

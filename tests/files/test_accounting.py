@@ -176,6 +176,10 @@ def test_padding_by_minitab_and_jmp(empty):
         assert values(read(CLEAN.replace("1250.5", empty))) == [STRESS[1:], STRENGTH]
 
 
+def test_a_huge_value_does_not_upset_the_checks():
+    assert read("stress,strength\n1,5\n2,1e308\n3,7").strength.values.max() == 1e308
+
+
 def test_negative_values_are_warned_of():
     with pytest.warns(ss.FileWarning, match="stress and the strength is negative.*compression"):
         read(table("stress,strength", -np.array(LOAD), -np.array(CAP)))

@@ -70,6 +70,7 @@ def test_the_stress_is_converted_to_the_unit_of_the_strength(header, factor):
 def test_temperatures():
     found = read("stress (°C),strength (°F)\n100,250\n20,300")
     assert found.stress.values == close([212, 68], 1e-12)
+    assert found.describe("stress").endswith("converted to °F")
 
 
 @pytest.mark.parametrize(
