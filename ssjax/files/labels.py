@@ -15,7 +15,7 @@ from ssjax.files.table import Selection
 _RULE = 0.7
 
 
-def patterns(labels: Sequence[str]) -> list[str]:
+def _patterns(labels: Sequence[str]) -> list[str]:
     """The labels with each number as 9 and each run of letters as a: "AB-12" is "a-9"."""
     text = "\n".join(label.replace("\n", " ") for label in labels)
     text = re.sub(r"(?m)(?:^[-+])?\d[\d.,]*(?:[eE][-+]\d+)?", "9", text)
@@ -83,7 +83,7 @@ def _unlabelled(chosen: Selection, labels: Sequence[str], others: set[int]) -> i
     return blank[0]
 
 
-def identifies_rows(labels: Sequence[str]) -> bool:
+def _identifies_rows(labels: Sequence[str]) -> bool:
     """Whether most of a column's cells are filled, and differ from one another."""
     filled = [label for label in labels if label]
     return 2 * len(filled) > len(labels) and len(set(filled)) > 0.6 * len(filled)
@@ -101,10 +101,10 @@ def odd_rows(chosen: Selection, used: set[int]) -> Iterator[tuple[int, str]]:
     for column in (c for c in range(table.width) if c not in used):
         top = [cells.text(at(row, column)) for _, row in chosen.rows[:HEADER_DEPTH]]
         numbered = 2 * sum(any(map(str.isdigit, label)) for label in top) >= len(top)
-        if not (identifies := identifies_rows(top)) and not numbered:
+        if not (identifies := _identifies_rows(top)) and not numbered:
             continue
         labels = list(map(cells.text, chosen.cells_of(column)))
-        shapes = patterns(labels)
+        shapes = _patterns(labels)
         found = [_worded_among_numbered(labels, shapes)]
         # Only the first column that names the rows is held to its pattern; dates and sizes vary.
         if identifies and not named and not _is_measured(labels):

@@ -18,9 +18,11 @@ _SPELLINGS = {s.casefold(): s for s in ("N", "kN", "daN", "Pa", "kPa", "MPa", "G
     "f": "degF",
 }
 _LATIN = str.maketrans("кКнНмМпПаАгГ", "kKnNmMpPaAgG")
-# A ton is 1000 kg, 2000 lb or 2240 lb, by the country.
-_UNSETTLED = re.compile(r"\btons?\b", re.IGNORECASE)
-_WELL_FORMED = re.compile(r"(?:[^\W\d]+|°[A-Za-z]|%)(?:\^-?\d)?(?:[*/ ][^\W\d]+(?:\^-?\d)?){0,3}")
+# A ton is 1000 kg, 2000 lb or 2240 lb, by the country; a difference of temperatures has no zero.
+_UNSETTLED = re.compile(r"\btons?\b|delta_", re.IGNORECASE)
+_WELL_FORMED = re.compile(
+    r"(?:[^\W\d]+|°[A-Za-z]|%)(?:\^-?[1-9])?(?:[*/ ][^\W\d]+(?:\^-?[1-9])?){0,3}"
+)
 
 
 class Conversion(NamedTuple):
@@ -55,7 +57,7 @@ def _meanings(text: str) -> list[Any]:
     for spelling in _spellings(text):
         try:
             found.append(registry.parse_units(spelling))
-        except (AttributeError, TypeError, ValueError):  # the bases of Pint's own errors
+        except (AttributeError, KeyError, TypeError, ValueError):  # Pint's errors are of these
             continue
     # Shocks are measured in g, which is otherwise the gram.
     return found + [registry.standard_gravity] * (text in ("g", "G"))

@@ -96,12 +96,14 @@ def check_statistics(chosen: Selection, values: set[int], used: set[int]) -> Ite
     x = x[:, ~np.isnan(x).any(axis=0)]
     whole = ((x % 1 == 0) & (x > 1)).all(axis=1)
     equal = whole & (x.shape[1] > 1) & (x == x[:, :1]).all(axis=1)
-    count = equal | (whole & (whole.sum() == 1) & (len(x) > 2))
+    count = equal | (whole & (whole.sum() == 1) & (2 < len(x) < 5))
     spread = (3 * np.abs(x) < np.abs(x).max(axis=0)).all(axis=1)
     steps = np.sign(np.diff(x, axis=0))
     least_mean_greatest = len(x) == 3 and x.shape[1] > 1 and abs(steps.sum()) == steps.size
     if (label := _word_labels(chosen, used)) is not None:
-        if not (equal.any() or spread.any() or least_mean_greatest):
+        # Among more rows, a small value is as likely to come from a wide scatter.
+        deviation = spread.any() and (len(x) < 7 or equal.any())
+        if not (deviation or least_mean_greatest or whole.sum() == equal.sum() == 1):
             return
         rows = "labelled " + ", ".join(f"{cells.text(c)!r:.30}" for c in chosen.cells_of(label))
     elif len(x) == 3 and whole.sum() == equal.sum() == 1 and (spread & ~equal).any():

@@ -64,6 +64,8 @@ def _among_words(text: str) -> Iterator[Unit]:
             yield Unit(f"{before} {run.pop(0)}", False)
         while run and _LABEL.fullmatch(run[0]):
             run.pop(0)
+        if run and is_word(run[0]):  # the N of "Cycles N" is their symbol
+            del run[1:]
         while run and run[-1] != "in" and _LABEL.fullmatch(run[-1]):
             run.pop()
         if run:
@@ -76,6 +78,8 @@ def of_heading(heading: Cell) -> Unit | None:
     text = re.sub(
         "[\uff01-\uff5e]", lambda m: unicodedata.normalize("NFKC", m[0]), cells.text(heading)[:200]
     )
+    if len(text) < 2:  # N alone is as likely a count of cycles, a normal force or the north
+        return None
     found = list(_among_words(_BRACKETS.sub(" | ", text)))
     for inside in _BRACKETS.findall(text):
         within = [unit for unit in _among_words(inside) if unit.sure]

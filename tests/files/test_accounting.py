@@ -81,6 +81,11 @@ def test_statistics_with_no_count_are_warned_of(rows):
         read(f",load,capacity\n{rows}", **NAMES)
 
 
+def test_named_specimens_with_a_wide_scatter_are_no_statistics():
+    names, lives = "Ash Elm Fir Oak Yew Box Bay", [310.5, 64.2, 720, 115.3, 1300.8, 19.4, 240.1]
+    assert strengths(table("Rig,Life", names.split(), lives)).values.tolist() == lives
+
+
 @pytest.mark.parametrize("place", [0, 4, 9])
 @pytest.mark.parametrize(
     ("ids", "odd"),

@@ -78,6 +78,8 @@ def test_temperatures():
     [
         "Load A\tLot B",
         "Load S2\tLot T3",
+        "N\tR (kN)",
+        "Cycles N\tLife (cycles)",
         "Lot (A)\tLot (B)",
         "Load A\tCapacity (kN)",
         "Load min\tCapacity kN",
@@ -106,6 +108,7 @@ def test_different_dimensions_are_refused(header):
     "header",
     [
         "load (zorks)\tcapacity (kN)",
+        "load (S0)\tcapacity (in)",
         "load (tons)\tcapacity (kN)",
         "load kN (x1000)\tcapacity kN",
         "load (10^3 N)\tcapacity (N)",
@@ -132,6 +135,10 @@ def test_units_that_cannot_be_settled_are_warned_of(header):
 )
 def test_columns_of_units(text):
     assert values(read(text)) == [close([2000, 3000], 1e-12), close([5000, 6000], 1e-12)]
+
+
+def test_a_group_called_n_is_not_in_newtons():
+    assert values(read("g,x (kN)\nN,2\nS,5", stress="N", strength="S")) == [[2], [5]]
 
 
 def test_a_row_with_no_unit_among_several_is_refused():
