@@ -13,12 +13,12 @@ import numpy as np
 from scipy import stats
 
 import ssjax as ss
-from ssjax.estimation.fitting import Problem
-from ssjax.estimation.methods import MLE
-from ssjax.inference.bayes import posterior, priors
-from ssjax.inference.bayes.mcmc import SAMPLERS, Settings
-from ssjax.inference.evidence import Evidence
-from ssjax.models.observations import Observations, bucket
+from ssjax.bayesian import posterior, priors
+from ssjax.bayesian.mcmc import SAMPLERS, Settings
+from ssjax.designs.observations import Observations, bucket
+from ssjax.intervals.batch import Evidence
+from ssjax.methods.base import MLE
+from ssjax.methods.fitting import Problem
 
 MODEL = ss.Model(ss.Weibull, ss.Weibull, shared=["shape"])
 PRIOR = {"shape": ss.Gamma(shape=4, rate=2), "scale": ss.LogNormal(mu=0, sigma=0.5)}

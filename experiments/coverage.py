@@ -12,12 +12,12 @@ import numpy as np
 from scipy import optimize, special
 
 import ssjax as ss
-from ssjax.estimation.fitting import Problem
-from ssjax.estimation.methods import TEN, as_method
-from ssjax.estimation.search import Data
-from ssjax.inference import resampling
-from ssjax.inference.evidence import Evidence
-from ssjax.inference.intervals import batch_limits
+from ssjax.intervals import resampling
+from ssjax.intervals.auto import batch_limits
+from ssjax.intervals.batch import Evidence
+from ssjax.methods.base import TEN, as_method
+from ssjax.methods.fitting import Problem
+from ssjax.methods.search import Data
 
 # The stress, and the strength as a function of the log of its size. All four parameters are fitted.
 PAIRS: dict[str, tuple[ss.Distribution, Callable[[float], ss.Distribution]]] = {

@@ -12,12 +12,12 @@ import time
 import numpy as np
 
 import ssjax as ss
-from ssjax.distributions.registry import FAMILIES
-from ssjax.estimation import fitting, kernel
-from ssjax.estimation.methods import TEN, as_method
-from ssjax.models.layout import Layout
-from ssjax.models.observations import Observations
-from ssjax.numerics import batching
+from ssjax.designs.observations import Observations
+from ssjax.engine import batching
+from ssjax.families.registry import FAMILIES
+from ssjax.links.layout import Layout
+from ssjax.methods import fitting, kernel
+from ssjax.methods.base import TEN, as_method
 from ssjax.numerics.status import Status
 
 SIZE, PADDED = 30, 32

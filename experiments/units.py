@@ -6,8 +6,8 @@ python experiments/units.py
 import warnings
 
 import ssjax as ss
-from ssjax.estimation.methods import TEN
-from ssjax.numerics.threads import parallel_map
+from ssjax.engine.threads import parallel_map
+from ssjax.methods.base import TEN
 
 WITH_A_SCALE = (
     *("weibull", "normal", "lognormal", "exponential", "gamma", "peng-yan-weibull"),

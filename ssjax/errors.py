@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Real
 from pathlib import Path
 
 
@@ -92,3 +93,25 @@ def check_choice(what: str, name: object, valid: Iterable[str]) -> None:
     names = list(valid)
     if not isinstance(name, str) or name not in names:
         raise ModelError(unknown(what, name, names))
+
+
+@contextmanager
+def traceable(what: str, advice: str = "") -> Iterator[None]:
+    """Turn whatever goes wrong while JAX traces a user's code into an error that names it."""
+    try:
+        yield
+    except REFUSALS:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"
+        raise ModelError(
+            f"{what} cannot be traced ({cause}). It must use jax.numpy only, with no `if` on "
+            f"values. {advice}".rstrip()
+        ) from error
+
+
+def check_probability(name: str, value: object) -> float:
+    """A number strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ModelError(f"{name} must lie between 0 and 1, such as 0.95, but is {value!r}.")
+    return float(value)

@@ -1,42 +1,25 @@
 """The public interface: these names, and nothing else, are reached as `ssjax.<name>`."""
 
 from ssjax import datasets
-from ssjax.analysis.bayes import bayes
-from ssjax.analysis.bootstrap import Bootstrap
-from ssjax.analysis.comparison import compare
-from ssjax.analysis.fitting import fit, fit_distribution
-from ssjax.analysis.intervals import HypothesisTest, Interval
-from ssjax.analysis.nesting import likelihood_ratio_test
-from ssjax.analysis.nonparametric import empirical, total_time_on_test
-from ssjax.analysis.plots.forest import plot_methods
-from ssjax.analysis.posterior import Posterior
-from ssjax.analysis.results import DistributionFit, Fit
-from ssjax.analysis.unbiased import umvue
-from ssjax.distributions.base import Distribution, Pivot
-from ssjax.distributions.conformance import check_distribution
-from ssjax.distributions.domains import NonNegative, Positive, Real, UnitInterval
-from ssjax.distributions.exponential import Exponential
-from ssjax.distributions.exponentiated_pareto import ExponentiatedPareto
-from ssjax.distributions.gamma import Gamma
-from ssjax.distributions.lognormal import LogNormal
-from ssjax.distributions.normal import Normal
-from ssjax.distributions.peng_yan import PengYanWeibull
-from ssjax.distributions.registry import family
-from ssjax.distributions.textbook import (
-    BurrXII,
-    Frechet,
-    GeneralizedExponential,
-    Gumbel,
-    Kumaraswamy,
-    Lindley,
-    LogLogistic,
-    Lomax,
-    Rayleigh,
-    Weibull3,
-)
-from ssjax.distributions.weibull import Weibull
-from ssjax.distributions.weibull_frechet import WeibullFrechet
-from ssjax.distributions.weighted_lindley import WeightedLindley
+from ssjax.api.bayes import bayes
+from ssjax.api.bootstrap import Bootstrap
+from ssjax.api.comparison import compare
+from ssjax.api.fitting import fit, fit_distribution
+from ssjax.api.intervals import HypothesisTest, Interval
+from ssjax.api.model import Model
+from ssjax.api.nesting import likelihood_ratio_test
+from ssjax.api.nonparametric import empirical, total_time_on_test
+from ssjax.api.plots.forest import plot_methods
+from ssjax.api.posterior import Posterior
+from ssjax.api.probabilities import failure_probability, reliability
+from ssjax.api.results import DistributionFit, Fit
+from ssjax.api.unbiased import umvue
+from ssjax.designs.base import Design
+from ssjax.designs.progressive import Progressive, TypeII
+from ssjax.designs.records import Records
+from ssjax.designs.sample import Sample
+from ssjax.designs.type_one import TypeI
+from ssjax.engine.kernel_cache import enable_cache
 from ssjax.errors import (
     BoundaryWarning,
     CheckpointWarning,
@@ -49,15 +32,40 @@ from ssjax.errors import (
     ResamplingWarning,
     SsjaxWarning,
 )
-from ssjax.estimation.methods import Objective
+from ssjax.events.base import Event
+from ssjax.events.k_out_of_n import KOutOfN, Parallel, Series
+from ssjax.families.base import Distribution, Pivot
+from ssjax.families.conformance import check_distribution
+from ssjax.families.constant import Constant
+from ssjax.families.domains import NonNegative, Positive, Real, UnitInterval
+from ssjax.families.exponential import Exponential
+from ssjax.families.exponentiated_pareto import ExponentiatedPareto
+from ssjax.families.gamma import Gamma
+from ssjax.families.lognormal import LogNormal
+from ssjax.families.normal import Normal
+from ssjax.families.peng_yan import PengYanWeibull
+from ssjax.families.registry import family
+from ssjax.families.textbook import (
+    BurrXII,
+    Frechet,
+    GeneralizedExponential,
+    Gumbel,
+    Kumaraswamy,
+    Lindley,
+    LogLogistic,
+    Lomax,
+    Rayleigh,
+    Weibull3,
+)
+from ssjax.families.weibull import Weibull
+from ssjax.families.weibull_frechet import WeibullFrechet
+from ssjax.families.weighted_lindley import WeightedLindley
 from ssjax.files.reader import Samples, read_samples
-from ssjax.models.model import Model
-from ssjax.models.reliability import failure_probability, reliability
-from ssjax.models.sample import Sample
-from ssjax.models.schemes import Progressive, TypeI, TypeII
-from ssjax.models.systems import KOutOfN, Parallel, Series
-from ssjax.numerics.kernel_cache import enable_cache
-from ssjax.studies.grid import Bayes
+from ssjax.methods.own import Objective
+from ssjax.quantities.base import Quantity
+from ssjax.quantities.function import Probability
+from ssjax.quantities.quantile import Quantile
+from ssjax.studies.estimators import Bayes
 from ssjax.studies.planning import Plan, plan
 from ssjax.studies.result import StudyResult
 from ssjax.studies.study import Study
@@ -68,10 +76,13 @@ __all__ = [
     "BoundaryWarning",
     "BurrXII",
     "CheckpointWarning",
+    "Constant",
     "ConvergenceError",
     "DataError",
+    "Design",
     "Distribution",
     "DistributionFit",
+    "Event",
     "Exponential",
     "ExponentiatedPareto",
     "FileWarning",
@@ -101,9 +112,13 @@ __all__ = [
     "Positive",
     "Posterior",
     "PosteriorWarning",
+    "Probability",
     "Progressive",
+    "Quantile",
+    "Quantity",
     "Rayleigh",
     "Real",
+    "Records",
     "ResamplingWarning",
     "Sample",
     "Samples",

@@ -17,7 +17,7 @@ from support import (
 )
 
 import ssjax as ss
-from ssjax.inference.bootstrap import Refits, acceleration
+from ssjax.intervals.replicates import Refits, acceleration
 
 DATA = weibull_pair(2, 12, (1, 1), 3)
 

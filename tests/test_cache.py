@@ -14,7 +14,7 @@ from support import close
 
 import ssjax as ss
 from ssjax import installation
-from ssjax.numerics import kernel_cache
+from ssjax.engine import kernel_cache
 
 COMMAND = [
     sys.executable,

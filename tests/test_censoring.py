@@ -5,8 +5,8 @@ from scipy import optimize, stats
 from support import CARBON, FRECHET_MODELS, PROGRESSIVE, SHARED_SHAPE, A, close, reference
 
 import ssjax as ss
-from ssjax.models.layout import Layout
-from ssjax.models.simulation import Design, side_tables, stream
+from ssjax.designs.drawing import Design, side_tables, stream
+from ssjax.links.layout import Layout
 
 FRECHET = reference("weibull-frechet")
 REMOVALS = np.array([2, 0, 0, 1, 0, 3, 0, 2])

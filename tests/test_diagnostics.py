@@ -9,7 +9,7 @@ import pytest
 from support import TIMES, close
 
 import ssjax as ss
-from ssjax.inference.bayes import diagnostics, mcmc
+from ssjax.bayesian import diagnostics, mcmc
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")
@@ -49,7 +49,7 @@ def test_the_depth_limit_is_reported(monkeypatch):
 def test_long_chains_on_every_core_do_not_deadlock():
     code = """
 import numpy as np, ssjax
-from ssjax.inference.bayes import diagnostics
+from ssjax.bayesian import diagnostics
 draws = np.random.default_rng(0).standard_normal((5, 4, 20000))
 assert np.allclose(diagnostics.diagnose(draws).ess, 80000, rtol=0.1)
 """

@@ -12,8 +12,8 @@ from scipy import stats
 from support import SHARED_SHAPE, close, weibull_pair
 
 import ssjax as ss
-from ssjax.inference import resampling
-from ssjax.numerics import batching, compiling, threads
+from ssjax.engine import batching, compiling, threads
+from ssjax.intervals import resampling
 
 
 def squares(_, x, shift):

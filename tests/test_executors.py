@@ -13,7 +13,7 @@ import pytest
 
 import ssjax as ss
 from ssjax import installation
-from ssjax.numerics import threads
+from ssjax.engine import threads
 from ssjax.studies import executors
 
 pytestmark = pytest.mark.filterwarnings(

@@ -8,7 +8,7 @@ from scipy import stats
 from support import close
 
 import ssjax as ss
-from ssjax.distributions.registry import FAMILIES
+from ssjax.families.registry import FAMILIES
 
 
 def upper_gamma(a, x):

@@ -9,7 +9,7 @@ import pytest
 from support import TIMES, close
 
 import ssjax as ss
-from ssjax.numerics.fingerprint import fingerprint
+from ssjax.engine.fingerprint import fingerprint
 
 SETTINGS = {"factor": 1.0}
 TRUTH = {"stress.rate": 3, "strength.rate": 1}

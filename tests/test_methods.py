@@ -7,9 +7,9 @@ from scipy import stats
 from support import CARBON, SHARED_SHAPE, TEN, A, close, reference, weibull_pair
 
 import ssjax as ss
-from ssjax.analysis.fitting import fit_in_company
-from ssjax.estimation.methods import DISTANCES
-from ssjax.inference import resampling
+from ssjax.api.fitting import fit_in_company
+from ssjax.intervals import resampling
+from ssjax.methods.base import DISTANCES
 
 EXPECTED = reference("ten-methods")
 

@@ -14,7 +14,8 @@ from support import (
 )
 
 import ssjax as ss
-from ssjax.inference import goodness, resampling
+from ssjax.inference import goodness
+from ssjax.intervals import resampling
 
 
 def test_likelihood_ratio():

@@ -12,8 +12,8 @@ from scipy import stats
 from support import CARBON, SHARED_SHAPE, TIMES, A, close
 
 import ssjax as ss
-from ssjax.analysis import comparison
-from ssjax.analysis.intervals import show_probability
+from ssjax.api import comparison
+from ssjax.api.intervals import show_probability
 from ssjax.cli.main import run
 from ssjax.inference import product_limit
 

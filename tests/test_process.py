@@ -8,13 +8,13 @@ import sys
 import pytest
 from support import CAP, LOAD
 
-from ssjax.numerics import compiling
+from ssjax.engine import compiling
 
 
 def test_the_default_device_is_honoured():
     code = """
 import jax, ssjax as ss
-from ssjax.numerics import compiling
+from ssjax.engine import compiling
 used, call = set(), compiling.Compiled.__call__
 def spy(self, *args):
     result = call(self, *args)
@@ -55,7 +55,7 @@ def test_xla_has_nothing_to_say_of_a_normal_stress_and_a_weibull_strength():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
-@pytest.mark.parametrize("during", ["typer", "jaxlib", "ssjax.analysis.fitting"])
+@pytest.mark.parametrize("during", ["typer", "jaxlib", "ssjax.api.fitting"])
 def test_ctrl_c_while_starting_is_a_quiet_exit(during):
     code = f"""
 import os, signal, sys

@@ -18,7 +18,7 @@ from support import SHARED_SHAPE, TIMES, A, weibull_pair
 
 import ssjax as ss
 from ssjax.cli.main import run
-from ssjax.numerics import compiling
+from ssjax.engine import compiling
 
 TRUTH = {"stress.rate": 3, "strength.rate": 1}
 
@@ -26,7 +26,7 @@ TRUTH = {"stress.rate": 3, "strength.rate": 1}
 def test_batches_spread_over_devices():
     code = f"""
 import sys, ssjax as ss
-from ssjax.numerics import compiling
+from ssjax.engine import compiling
 used, call = set(), compiling.Compiled.__call__
 def spy(self, *args):
     result = call(self, *args)

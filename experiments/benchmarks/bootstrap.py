@@ -12,8 +12,8 @@ import scipy_loop
 from timing import clock, race
 
 import ssjax as ss
-from ssjax.inference import resampling
-from ssjax.numerics import threads
+from ssjax.engine import threads
+from ssjax.intervals import resampling
 
 SIZE = 25
 

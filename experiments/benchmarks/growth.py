@@ -14,7 +14,7 @@ from memory import peak_megabytes
 from timing import Clock, clock, race
 
 import ssjax as ss
-from ssjax.numerics.threads import cores
+from ssjax.engine.threads import cores
 
 MODEL = ss.Model("weibull", "weibull", ["shape"])
 

@@ -10,8 +10,8 @@ import time
 import numpy as np
 from calibration import sample, simulate
 
-from ssjax.inference.bayes import mcmc
-from ssjax.inference.bayes.mcmc import Settings
+from ssjax.bayesian import mcmc
+from ssjax.bayesian.mcmc import Settings
 
 DATA_SETS, LOOPED, SIZE = 1000, 10, 25
 SETTINGS = Settings(draws=2000, warmup=500, chains=1)

@@ -19,7 +19,7 @@ from bootstrap import SIZE
 from timing import Clock, clock, race
 
 import ssjax as ss
-from ssjax.numerics.threads import cores
+from ssjax.engine.threads import cores
 
 HERE, REFITS = Path(__file__).parent, 40_000
 # The mean of R over some refits, how many they were, and the clock for one.

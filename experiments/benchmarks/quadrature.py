@@ -8,7 +8,7 @@ from scipy import integrate, optimize, special
 from timing import clock, race
 
 import ssjax as ss
-from ssjax.inference import resampling
+from ssjax.intervals import resampling
 
 LOOPS, REFITS = 40, 8192
 Function = Callable[[np.ndarray, float, float], np.ndarray]

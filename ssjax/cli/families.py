@@ -7,7 +7,7 @@ from ssjax.cli.options import Json
 
 def command(as_json: Json = False) -> None:
     """List the built-in families, with their parameters and distribution functions."""
-    from ssjax.distributions.registry import FAMILIES
+    from ssjax.families.registry import FAMILIES
 
     rows = [
         {

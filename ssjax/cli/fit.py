@@ -11,6 +11,8 @@ from typer import Option
 
 from ssjax.cli.options import Fixed, Json, Seed, Shared, System, Text, Texts
 from ssjax.errors import ModelError
+from ssjax.intervals import AUTO, CREDIBLE_KINDS, KINDS
+from ssjax.methods import METHODS
 from ssjax.storage import check_writable
 
 _DRAWS = 2000
@@ -121,23 +123,18 @@ def command(
     system: System = None,
     method: Annotated[
         str,
-        Option(
-            help="mle, lse, wlse, pce, mps, msade, msalde, cvm, ad, rtad, amle, a list, or all."
-        ),
+        Option(help=f"{', '.join(METHODS)}, a list, or all."),
     ] = "mle",
     interval: Annotated[
         str,
-        Option(
-            help="auto, exact, rstar, profile, logit, wald, or boot- or npboot- followed by "
-            "percentile, basic, bc, bca or t."
-        ),
+        Option(help=f"{AUTO}, {', '.join(KINDS)}; or with --bayes, {' or '.join(CREDIBLE_KINDS)}."),
     ] = "auto",
     level: Annotated[float, Option(help="The confidence level.")] = 0.95,
     side: Annotated[str, Option(help="two-sided, lower or upper.")] = "two-sided",
     resamples: Annotated[int, Option(help="The number of bootstrap refits.")] = 2000,
     bayes: Annotated[
         bool,
-        Option("--bayes", help="Give the posterior of R; --interval is then equal-tailed or hpd."),
+        Option("--bayes", help="Give the posterior of R."),
     ] = False,
     prior: Annotated[
         Texts,

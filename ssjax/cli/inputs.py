@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from ssjax import datasets
+from ssjax.designs.sample import Sample
 from ssjax.errors import DataError, check_choice, collected_warnings
 from ssjax.files.choice import BySide
 from ssjax.files.reader import read_samples
 from ssjax.files.samples import Samples
-from ssjax.models.model import SIDES
-from ssjax.models.sample import Sample
+from ssjax.links import ROLES
 
 # For each side: the data set, what is subtracted from it, and how it is described.
 _EXAMPLES = {
@@ -29,7 +29,7 @@ def _by_side(option: str, texts: list[str] | None) -> BySide:
     if not texts:
         return None
     parts = [text.partition("=") for text in texts]
-    named = {side: name for side, equals, name in parts if equals and side in SIDES}
+    named = {side: name for side, equals, name in parts if equals and side in ROLES}
     if len(named) < len(texts) > 1:
         raise DataError(
             f"--{option} is given more than once. Say which side each is for, "
@@ -47,7 +47,7 @@ def load(
     plain: Mapping[str, str | None],
 ) -> Samples:
     """The samples, from one file, two files or an example."""
-    from_files = file is not None or (stress, strength) != SIDES
+    from_files = file is not None or (stress, strength) != ROLES
     if from_files == (example is not None):
         raise DataError(
             "Give a data file, or files for --stress and --strength, or --example; "
@@ -61,7 +61,7 @@ def load(
             Sample(datasets.load(name) - shift) for name, shift, _ in _EXAMPLES[example]
         )
         return Samples(
-            first, second, {side: e[2] for side, e in zip(SIDES, _EXAMPLES[example], strict=True)}
+            first, second, {side: e[2] for side, e in zip(ROLES, _EXAMPLES[example], strict=True)}
         )
     options: dict[str, Any] = {
         name: _by_side(name, texts) for name, texts in by_side.items()

@@ -36,10 +36,10 @@ def _prepare_process(command: str) -> None:
     # Importing and tracing make millions of objects and little garbage.
     gc.set_threshold(200_000, 20, 100)
     atexit.register(gc.freeze)
-    from ssjax.numerics import batching, kernel_cache
+    from ssjax.engine import kernel_cache, tuning
 
     if command in ("fit", "reliability"):
-        batching.favour_first_answer()
+        tuning.favour_first_answer()
     if not os.environ.get("SSJAX_NO_CACHE"):
         kernel_cache.enable_cache()
 

@@ -39,7 +39,7 @@ def command(
     from ssjax.studies.planning import plan
 
     truth = notation.distribution(stress), notation.distribution(strength)
-    found = plan(
+    planned = plan(
         notation.model(type(truth[0]), type(truth[1]), shared, fixed, system),
         truth,
         target,
@@ -53,4 +53,4 @@ def command(
         seed=seed,
         progress=sys.stderr.isatty(),
     )
-    print(to_json(found.to_dict()) if as_json else text.render_plan(found))
+    print(to_json(planned.to_dict()) if as_json else text.render_plan(planned))

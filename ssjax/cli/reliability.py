@@ -10,8 +10,8 @@ Example:
 
 def command(stress: Known, strength: Known, system: System = None, as_json: Json = False) -> None:
     """Compute R for two known distributions."""
+    from ssjax.api.probabilities import failure_probability, reliability
     from ssjax.files import notation
-    from ssjax.models.reliability import failure_probability, reliability
     from ssjax.report import text
     from ssjax.report.outcome import to_json
 
@@ -23,10 +23,10 @@ def command(stress: Known, strength: Known, system: System = None, as_json: Json
     holds, fails = (
         float(f(stress=a, strength=b, system=parts)) for f in (reliability, failure_probability)
     )
-    found = {
+    result = {
         "reliability": holds,
         "failure_probability": fails,
         "stress": repr(a),
         "strength": repr(b),
     }
-    print(to_json(found) if as_json else text.statement("is", holds, fails))
+    print(to_json(result) if as_json else text.statement("is", holds, fails))

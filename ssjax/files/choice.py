@@ -12,7 +12,7 @@ from ssjax.files.layout import find_table, header_with
 from ssjax.files.separator import choose_split
 from ssjax.files.table import Remarks, Selection, Table
 from ssjax.files.text import text_grid
-from ssjax.models.model import SIDES
+from ssjax.links import ROLES
 
 # One value for both sides, or a dict with one for "stress", "strength" or each.
 BySide = str | Mapping[str, str] | None
@@ -22,7 +22,7 @@ Skip = int | Mapping[str, int] | None
 def _of_side(option: BySide | Skip, side: str) -> str | None:
     if isinstance(option, Mapping):
         for key in option:
-            check_choice("side", key, SIDES)
+            check_choice("side", key, ROLES)
     own = option.get(side) if isinstance(option, Mapping) else option
     return None if own is None else str(own)
 
@@ -177,7 +177,7 @@ class Chooser:
                 f"Fill it in with {labels[0]!r} and {labels[1]!r}."
             )
         chosen = []
-        for side, label in zip(SIDES, labels, strict=True):
+        for side, label in zip(ROLES, labels, strict=True):
             own = {name for name in seen if cells.matches(label, [name])}
             if not own:
                 raise DataError(
@@ -226,13 +226,13 @@ class Chooser:
     def one_file(self, file: FileLike, names: Sequence[str], group: str | None) -> list[Selection]:
         """Both sides, from a wide or a long table."""
         content = read_bytes(file)
-        if isinstance(self.sheet, Mapping) or self.skipped(SIDES[0]) != self.skipped(SIDES[1]):
+        if isinstance(self.sheet, Mapping) or self.skipped(ROLES[0]) != self.skipped(ROLES[1]):
             tables = [
-                self.table(content, side, [name]) for side, name in zip(SIDES, names, strict=True)
+                self.table(content, side, [name]) for side, name in zip(ROLES, names, strict=True)
             ]
         else:
             headings = names if group is None else [group]
-            tables = [self.table(content, SIDES[0], headings, names)] * 2
+            tables = [self.table(content, ROLES[0], headings, names)] * 2
         table = tables[0]
         if group is not None:
             return self.long(table, table.column(group), names)
@@ -252,5 +252,5 @@ class Chooser:
                 )
         return [
             Selection(t, t.rows, c, self.extra_columns(t, side), f"{t.label(c)} of {t.name}")
-            for t, side, c in zip(tables, SIDES, chosen, strict=True)
+            for t, side, c in zip(tables, ROLES, chosen, strict=True)
         ]

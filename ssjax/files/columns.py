@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssjax.designs.sample import Sample
 from ssjax.errors import DataError
 from ssjax.files import cells, statuses, summaries, units
 from ssjax.files.grid import HEADER_DEPTH, Cell, Row, at
 from ssjax.files.table import Remarks, Selection, Table
-from ssjax.models.sample import Sample
 
 # How Minitab, JMP and SAS write an empty cell.
 EMPTY = {"", "*", "."}

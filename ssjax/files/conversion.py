@@ -10,7 +10,7 @@ from ssjax.files import cells, quantities, units
 from ssjax.files.columns import Values
 from ssjax.files.table import Remarks
 from ssjax.files.units import Unit
-from ssjax.models.model import SIDES
+from ssjax.links import ROLES
 
 
 def _rows_by_unit(side: Values, remarks: Remarks) -> dict[Unit, np.ndarray]:
@@ -99,7 +99,7 @@ def to_one_unit(sides: Sequence[Values], remarks: Remarks) -> dict[str, str]:
     if first.sure:
         stated = [own or _guessed(side, first) for side, own in zip(sides, stated, strict=True)]
     target, changed = next(iter(stated[1] or stated[0])), {}
-    for name, side, own in zip(SIDES, sides, stated, strict=True):
+    for name, side, own in zip(ROLES, sides, stated, strict=True):
         for unit in (unit for unit in own if _differ(unit.text, target.text)):
             before = _gap(sides)
             if not _converted(name, side, own[unit], unit, target, remarks):

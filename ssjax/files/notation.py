@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from ssjax.distributions import registry
-from ssjax.distributions.base import Distribution
-from ssjax.distributions.registry import Family
+from ssjax.api.model import Model
 from ssjax.errors import ModelError
-from ssjax.models.model import Model
-from ssjax.models.systems import KOutOfN, Parallel, Series
+from ssjax.events import EVENTS
+from ssjax.events.base import Event
+from ssjax.families import registry
+from ssjax.families.base import Distribution
+from ssjax.families.constant import Constant
+from ssjax.families.registry import Family
 
 
 def items(options: Iterable[str] | None) -> list[str]:
@@ -35,19 +37,15 @@ def assignments(texts: Iterable[str]) -> dict[str, float]:
     return values
 
 
-def system(text: str | None) -> KOutOfN | None:
-    """A system, from "parallel:3", "series:3" or "2-out-of-3"."""
+def system(text: str | None) -> Event | None:
+    """A system, from text such as "series:3" or "2-out-of-3"."""
     if text is None:
         return None
-    if found := re.fullmatch(r"(parallel|series)[:=( ]\s*([0-9]{1,9})\)?", text.strip().lower()):
-        return (Parallel if found[1] == "parallel" else Series)(int(found[2]))
-    if found := re.fullmatch(
-        r"([0-9]{1,9})[- ]?(?:out[- ]?)?of[- ]?([0-9]{1,9})", text.strip().lower()
-    ):
-        return KOutOfN(int(found[1]), int(found[2]))
-    raise ModelError(
-        f"Cannot read the system {text!r:.60}. Write parallel:3, series:3 or 2-out-of-3."
-    )
+    for cls in EVENTS.values():
+        if (event := cls.parse(text.strip().lower())) is not None:
+            return event
+    *others, last = (cls.notation for cls in EVENTS.values() if cls.notation)
+    raise ModelError(f"Cannot read the system {text!r:.60}. Write {', '.join(others)} or {last}.")
 
 
 def family(text: str, folder: Path = Path()) -> Family:
@@ -55,11 +53,11 @@ def family(text: str, folder: Path = Path()) -> Family:
     file, _, name = text.rpartition(":") if not text.endswith(".py") else (text, "", "")
     if not file.endswith(".py"):
         return registry.family(text)
-    found = _families_in((folder / file).resolve())
-    if name in found or (not name and len(found) == 1):
-        return found[name or next(iter(found))]
+    defined = _families_in((folder / file).resolve())
+    if name in defined or (not name and len(defined) == 1):
+        return defined[name or next(iter(defined))]
     raise ModelError(
-        f"Name a family as {file}:Class. The file defines: {', '.join(found) or 'none'}."
+        f"Name a family as {file}:Class. The file defines: {', '.join(defined) or 'none'}."
     )
 
 
@@ -78,11 +76,12 @@ def _families_in(path: Path) -> dict[str, Family]:
 def distribution(text: str, folder: Path = Path()) -> Distribution:
     """A distribution, from text such as "normal(mu=20, sigma=6)" or "weibull(8, 60)"."""
     name, opened, rest = text.strip().rpartition("(")
-    if not opened or not rest.endswith(")"):
+    if not opened or not rest.endswith(")") or text.count("(") != text.count(")"):
         raise ModelError(
             f"Cannot read the distribution {text!r:.60}. Write it as normal(mu=20, sigma=6)."
         )
-    cls, given = family(name.strip(), folder), items([rest[:-1]])
+    name, given = name.strip(), items([rest[:-1]])
+    cls = Constant if name.lower() == Constant.name else family(name, folder)
     names = list(cls.parameters)
     if len(given) > len(names):
         raise ModelError(

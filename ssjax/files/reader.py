@@ -12,7 +12,7 @@ from ssjax.files.choice import BySide, Chooser, Skip
 from ssjax.files.grid import FileLike, at
 from ssjax.files.samples import Samples, implausible
 from ssjax.files.table import Remarks, Selection
-from ssjax.models.model import SIDES
+from ssjax.links import ROLES
 
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
 
@@ -23,20 +23,20 @@ def _choose(
     """The cells of each side."""
     if file is not None:
         chosen = chooser.one_file(file, [str(stress), str(strength)], group)
-    elif (stress, strength) == SIDES or group is not None or stress == strength == "-":
+    elif (stress, strength) == ROLES or group is not None or stress == strength == "-":
         raise DataError(
             "Give one file with both samples, or a file for each of stress and strength."
         )
     else:
         chosen = [
-            chooser.own_file(f, side) for f, side in zip((stress, strength), SIDES, strict=True)
+            chooser.own_file(f, side) for f, side in zip((stress, strength), ROLES, strict=True)
         ]
     if chosen[0] == chosen[1]:
         raise DataError(
             f"Stress and strength are both {chosen[0].source}. Choose two different columns."
         )
     headings = [[at(one.table.header, one.column)] for one in reversed(chosen)]
-    if file is None and all(map(cells.matches, SIDES, headings)):
+    if file is None and all(map(cells.matches, ROLES, headings)):
         chooser.remarks.warnings.append(
             "The stress is headed as the strength, and the strength as the stress. "
             "Check that the two files are not swapped."
@@ -54,7 +54,7 @@ def _read(
     converted = conversion.to_one_unit(sides, remarks)
     stress, strength = (columns.sample(side, censored, remarks) for side in sides)
     remarks.warnings.extend(implausible(stress, strength))
-    sources = {side: one.source for side, one in zip(SIDES, chosen, strict=True)}
+    sources = {side: one.source for side, one in zip(ROLES, chosen, strict=True)}
     sources |= {side: f"{sources[side]}, converted to {unit}" for side, unit in converted.items()}
     return Samples(stress, strength, sources, *(tuple(dict.fromkeys(r)) for r in remarks))
 

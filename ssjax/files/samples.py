@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssjax.models.model import SIDES
-from ssjax.models.sample import Sample
+from ssjax.designs.sample import Sample
+from ssjax.links import ROLES
 
 # Medians further apart than this suggest different units.
 _FAR_APART = 50
@@ -29,7 +29,7 @@ class Samples:
 
     def keys(self) -> tuple[str, ...]:
         """The two sides."""
-        return SIDES
+        return ROLES
 
     def __getitem__(self, side: str) -> Sample:
         return {"stress": self.stress, "strength": self.strength}[side]
@@ -44,7 +44,7 @@ class Samples:
         return f"{sample.size} values{censored} from {self.sources[side]}"
 
     def __repr__(self) -> str:
-        return f"Samples({'; '.join(f'{side}: {self.describe(side)}' for side in SIDES)})"
+        return f"Samples({'; '.join(f'{side}: {self.describe(side)}' for side in ROLES)})"
 
 
 class Figures(NamedTuple):
@@ -74,7 +74,7 @@ def implausible(stress: Sample, strength: Sample) -> Iterator[str]:
         return
     both = figures(stress), figures(strength)
     negative = [
-        side for side, own in zip(SIDES, both, strict=True) if own.greatest <= 0 > own.least
+        side for side, own in zip(ROLES, both, strict=True) if own.greatest <= 0 > own.least
     ]
     if negative:
         yield (

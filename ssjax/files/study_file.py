@@ -1,25 +1,24 @@
 """Studies written in TOML. The format is described in docs/studies.md."""
 
+import inspect
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ssjax.api.model import Model
+from ssjax.designs import DESIGNS
 from ssjax.errors import DataError, ModelError, check_choice
 from ssjax.files import notation
-from ssjax.models.model import Model
-from ssjax.models.schemes import Progressive, TypeI, TypeII
+from ssjax.links import ROLES
+from ssjax.quantities import QUANTITIES
+from ssjax.registry import Registry
 from ssjax.studies.definition import OPTIONS
-from ssjax.studies.grid import Bayes
+from ssjax.studies.estimators import Bayes
 from ssjax.studies.study import Study
 
 VERSION = 1
 LARGEST_FILE = 1 << 20
-_SCHEMES: dict[frozenset[str], Any] = {
-    frozenset({"removals"}): Progressive,
-    frozenset({"n", "failures"}): TypeII,
-    frozenset({"n", "time"}): TypeI,
-}
 
 
 def _typed(name: str, value: Any, kind: type) -> Any:
@@ -51,9 +50,10 @@ def _model(given: Any, folder: Path) -> Model:
         {"family": given} if isinstance(given, str) else given,
         ("family", "stress", "strength", "shared", "fixed", "system"),
     )
-    families = [
-        notation.family(_typed(f"model.{s}", table.get(s, table.get("family")), str), folder)
-        for s in ("stress", "strength")
+    texts = [_typed(f"model.{role}", table.get(role, table.get("family")), str) for role in ROLES]
+    roles = [
+        (notation.distribution if text.endswith(")") else notation.family)(text, folder)
+        for text in texts
     ]
     shared = [
         _typed("model.shared", name, str)
@@ -62,21 +62,53 @@ def _model(given: Any, folder: Path) -> Model:
     system = (
         notation.system(_typed("model.system", table["system"], str)) if "system" in table else None
     )
-    return Model(
-        families[0], families[1], shared, _flat("model.fixed", table.get("fixed", {})), system
+    return Model(roles[0], roles[1], shared, _flat("model.fixed", table.get("fixed", {})), system)
+
+
+def _takes(cls: type, arguments: Iterable[str]) -> bool:
+    try:
+        inspect.signature(cls).bind(**dict.fromkeys(arguments))
+    except TypeError:
+        return False
+    return True
+
+
+def _part(registry: Registry[Any], what: str, table: dict[str, Any]) -> Any:
+    """A design or quantity from its arguments, and its name under the key `what`.
+
+    The name may be left out if the arguments fit: the first class that takes them is used.
+    """
+    arguments = {key: value for key, value in table.items() if key != what}
+    # A class can be written in a file if its examples are plain values.
+    writable = {
+        name: cls
+        for name, cls in registry.items()
+        if cls.examples and cls.examples[0] and not any(map(callable, cls.examples[0].values()))
+    }
+    if what in table:
+        check_choice(what, table[what], writable)
+        writable = {table[what]: writable[table[what]]}
+    for cls in writable.values():
+        if _takes(cls, arguments):
+            return cls(**arguments)
+    forms = "; ".join(
+        f"{name}: {', '.join(inspect.signature(c).parameters)}" for name, c in writable.items()
     )
+    raise ModelError(f"The {what} {table!r:.60} must have the keys of one of these. {forms}.")
 
 
 def _size(given: Any) -> Any:
     if isinstance(given, list):
         return [_size(item) for item in given]
-    if not isinstance(given, dict):
-        return given
-    if frozenset(given) not in _SCHEMES:
-        raise ModelError(
-            f"The scheme {given!r:.60} must have `removals`, or `n` with `failures` or `time`."
-        )
-    return _SCHEMES[frozenset(given)](**given)
+    return _part(DESIGNS, "design", given) if isinstance(given, dict) else given
+
+
+def _quantity(given: Any) -> Any:
+    return (
+        given
+        if given is None or isinstance(given, str)
+        else _part(QUANTITIES, "quantity", _typed("of", given, dict))
+    )
 
 
 def _method(given: Any, folder: Path) -> Any:
@@ -96,12 +128,14 @@ def _method(given: Any, folder: Path) -> Any:
 
 
 def _study(content: dict[str, Any], folder: Path) -> Study:
-    if content.get("version", VERSION) != VERSION:
+    if (version := content.get("version", VERSION)) != VERSION or version is True:
         raise ModelError(
             f"Its version is {content['version']!r:.20}, and this ssjax reads version {VERSION}. "
             "Upgrade ssjax."
         )
-    _table("a study file", content, ("version", "model", "truths", "sizes", "methods", *OPTIONS))
+    _table(
+        "a study file", content, ("version", "model", "truths", "sizes", "methods", "of", *OPTIONS)
+    )
     if missing := [key for key in ("model", "truths", "sizes") if key not in content]:
         raise ModelError(f"It lacks {', '.join(missing)}. Plain keys must come before any [table].")
     _typed("parameter_intervals", content.get("parameter_intervals", False), bool)
@@ -120,6 +154,7 @@ def _study(content: dict[str, Any], folder: Path) -> Study:
             _method(method, folder)
             for method in _typed("methods", content.get("methods", ["mle"]), list)
         ],
+        of=_quantity(content.get("of")),
         **{key: content[key] for key in OPTIONS if key in content},
     )
 

@@ -1,1 +1,1 @@
-"""Standard errors, intervals and tests, each for a batch of fits."""
+"""Goodness of fit, the unbiased estimate of R, and the distribution of a sample with no model."""

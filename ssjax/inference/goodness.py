@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from jax import Array
 
-from ssjax.distributions.registry import Family
-from ssjax.estimation.search import Data
-from ssjax.models.layout import Layout
-from ssjax.models.observations import Observations
-from ssjax.models.schemes import Progressive, Scheme, TypeI
-from ssjax.numerics import batching
+from ssjax.designs.base import Design
+from ssjax.designs.observations import Data
+from ssjax.engine import batching
+from ssjax.families.registry import Family
+from ssjax.links.layout import Layout
+from ssjax.methods.objectives import anderson_darling_terms, cramer_von_mises_terms
 
 TESTS = ("ks", "cvm", "ad")
 
@@ -20,44 +20,25 @@ def _tails(family: Family, x: Array, theta: Array) -> tuple[Array, Array]:
     return family.unchecked(theta).guarded_tails(x)
 
 
-def _uniform(
-    log_cdf: np.ndarray, log_sf: np.ndarray, data: Observations, scheme: Scheme
-) -> tuple[np.ndarray, np.ndarray]:
-    """The log tails of values that are, under the model, a complete ordered uniform sample."""
-    if isinstance(scheme, TypeI):
-        stopped = data.survived.sum(axis=1, keepdims=True) > 0
-        log_cdf = log_cdf - np.where(stopped, log_cdf[:, -1:], 0.0)
-        return log_cdf, np.log(-np.expm1(log_cdf))
-    if isinstance(scheme, Progressive):
-        # Spacings of the hazard, times the number at risk, are independent unit exponentials.
-        at_risk, failures = (
-            np.cumsum(v[:, ::-1], axis=1)[:, ::-1] for v in (data.units, data.failed)
-        )
-        log_sf = np.cumsum(np.diff(log_sf, prepend=0.0) * at_risk / np.maximum(failures, 1), axis=1)
-        return np.log(-np.expm1(log_sf)), log_sf
-    return log_cdf, log_sf
-
-
 def statistics(
-    layout: Layout, data: Data, theta: np.ndarray, schemes: Sequence[Scheme]
+    layout: Layout, data: Data, theta: np.ndarray, designs: Sequence[Design]
 ) -> np.ndarray:
-    """The three statistics, by data set, side and test. Each row must hold at most one failure."""
-    sides = []
-    for family, side, columns, scheme in zip(
-        layout.families, data, layout.columns, schemes, strict=True
+    """The three statistics, by data set, role and test. Each row must hold at most one failure."""
+    roles = []
+    for family, sample, columns, design in zip(
+        layout.families, data, layout.columns, designs, strict=True
     ):
-        cost = side.x.shape[1] * family.tail_cost
-        tails = batching.run(_tails, family, (side.x, theta[:, columns]), cost=cost)
-        failed, rank = side.failed > 0, np.cumsum(side.failed, axis=1)
+        tails = batching.run(_tails, family, (sample.x, theta[:, columns]))
+        failed, rank = sample.failed > 0, np.cumsum(sample.failed, axis=1)
         n = rank[:, -1:]
         with np.errstate(all="ignore"):
-            log_cdf, log_sf = _uniform(tails[0], tails[1], side, scheme)
-            gap, weight = np.exp(log_cdf) - (rank - 0.5) / n, (2 * rank - 1) / n
-            ks = np.max(np.abs(gap) + 0.5 / n, axis=1, where=failed, initial=0.0)
-            cvm = np.sum(gap**2 + 1 / (12 * n**2), axis=1, where=failed)
-            ad = -np.sum(1 + weight * log_cdf + (2 - weight) * log_sf, axis=1, where=failed)
-        sides.append(np.stack([ks, cvm, ad], axis=1))
-    return np.stack(sides, axis=1)
+            log_cdf, log_sf = design.to_uniform(tails[0], tails[1], sample)
+            cdf = np.exp(log_cdf)
+            ks = np.max(np.abs(cdf - (rank - 0.5) / n) + 0.5 / n, axis=1, where=failed, initial=0.0)
+            cvm = np.sum(cramer_von_mises_terms(cdf, rank, n), axis=1, where=failed)
+            ad = np.sum(anderson_darling_terms(log_cdf, log_sf, rank, n), axis=1, where=failed)
+        roles.append(np.stack([ks, cvm, ad], axis=1))
+    return np.stack(roles, axis=1)
 
 
 def _weighted_chi_square_sf(weights: np.ndarray, mean: float, value: float) -> float:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssjax.models.sample import Sample
+from ssjax.designs.sample import Sample
 
 
 class Steps(NamedTuple):

@@ -5,19 +5,21 @@ estimates are the conditional probabilities that one stress, or each of two, is 
 The closed sums for equal shapes cancel badly beyond 20 observations; these integrals do not.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ssjax.distributions.base import Distribution
-from ssjax.estimation.search import Data
-from ssjax.inference import exact
-from ssjax.models.reliability import Target
-from ssjax.models.schemes import Scheme
-from ssjax.numerics import batching
+from ssjax.designs.base import Designs
+from ssjax.designs.observations import Data
+from ssjax.engine import batching
+from ssjax.families.base import Distribution
+from ssjax.intervals import exact
+from ssjax.intervals.batch import FittedBatch
+from ssjax.links import ROLES
+from ssjax.links.layout import Layout
+from ssjax.methods.fitting import Problem
 from ssjax.numerics.quadrature import tanh_sinh
 from ssjax.numerics.special import log1mexp
 
@@ -25,28 +27,34 @@ _NODES = 192
 _DEPTH = 45.0
 
 
-def obstacle(target: Target, schemes: Sequence[Scheme | None]) -> str | None:
+def _rate_multiple(problem: Problem) -> int | None:
+    """A system of k in the pivot's direction is one component with k times the rate."""
+    pivot, reliability = problem.layout.families[0].pivot, problem.reliability
+    assert pivot is not None and reliability is not None
+    return reliability.quantity.rate_multiple(pivot.tail)
+
+
+def obstacle(problem: Problem, designs: Designs) -> str | None:
     """Why there is no UMVUE, or None if there is."""
-    reason = exact.pivot_obstacle(target.layout, schemes)
-    tails = {family.pivot.tail for family in target.layout.families if family.pivot}
-    if reason is None and not target.system.is_plain:
-        return "the system has a rule of its own"
-    if reason is None and len(tails) > 1:
+    if tuple(designs) != ROLES:
+        return "it needs a sample of the stress and one of the strength"
+    if reason := exact.pivot_obstacle(problem.layout, designs):
+        return reason
+    tails = {family.pivot.tail for family in problem.layout.families if family.pivot}
+    if len(tails) > 1:
         return "the two families' pivots are in opposite tails"
-    if reason is None and target.system.k != (target.system.n if tails == {"sf"} else 1):
-        return (
-            f"with these families it covers {'series' if tails == {'sf'} else 'parallel'} systems "
-            "only"
-        )
-    return reason
+    if _rate_multiple(problem) is None:
+        covered = "series" if tails == {"sf"} else "parallel"
+        return f"with these families it covers {covered} systems only"
+    return None
 
 
-class _Side(NamedTuple):
+class _Role(NamedTuple):
     distribution: Distribution
     failures: Array
     total: Array
 
-    def share_at(self, other: "_Side", share: Array) -> Array:
+    def share_at(self, other: "_Role", share: Array) -> Array:
         """This side's share of its total, at the point where the other's is `share`."""
         assert other.distribution.pivot is not None
         near = -jnp.maximum(share * other.total, 1e-300)
@@ -59,7 +67,7 @@ def _reach(power: Array) -> Array:
     return -jnp.expm1(-_DEPTH / power)
 
 
-def _first(a: _Side, b: _Side, used_a: Array, used_b: Array, power: Array) -> tuple[Array, ...]:
+def _first(a: _Role, b: _Role, used_a: Array, used_b: Array, power: Array) -> tuple[Array, ...]:
     """Nodes for one more unit of `a`, given the shares used so far: both shares, and weights."""
     nodes, weights = tanh_sinh(_NODES)
     left_a, left_b = 1 - used_a[..., None], jnp.maximum(1 - used_b[..., None], 0.0)
@@ -72,7 +80,7 @@ def _first(a: _Side, b: _Side, used_a: Array, used_b: Array, power: Array) -> tu
     return used_a[..., None] + share, used_b[..., None] + b.share_at(a, share), weight
 
 
-def _race(a: _Side, b: _Side, squared: bool) -> Array:
+def _race(a: _Role, b: _Role, squared: bool) -> Array:
     """The unbiased estimate of the chance that `a` comes first, or of its square."""
     zero = jnp.zeros(())
     used_a, used_b, weight = _first(a, b, zero, zero, a.failures - 1)
@@ -83,18 +91,18 @@ def _race(a: _Side, b: _Side, squared: bool) -> Array:
     return jnp.sum(jnp.where(weight > 0, terms, 0.0))
 
 
-def _both_ways(key: tuple[Target, bool], data: Data, theta: Array) -> Array:
-    target, squared = key
-    found = exact.totals(target.layout, data, theta)
-    # A system of k in the pivot's direction is one component with k times the rate.
-    scaled = found.total / np.array([1, target.system.n])
-    stress, strength = map(_Side, target.layout.distributions(theta), found.failures, scaled)
+def _both_ways(static: tuple[Layout, int, bool], data: Data, theta: Array) -> Array:
+    layout, multiple, squared = static
+    failures, _, total = exact.totals(layout, data, theta)
+    stress, strength = map(
+        _Role, layout.distributions(theta), failures, total / np.array([1, multiple])
+    )
     both = jnp.stack([_race(stress, strength, squared), _race(strength, stress, squared)])
     assert stress.distribution.pivot is not None
     return both if stress.distribution.pivot.tail == "sf" else both[::-1]
 
 
-def unbiased(target: Target, data: Data, theta: np.ndarray, *, squared: bool = False) -> np.ndarray:
-    """For each data set, the UMVUEs of R and of 1 - R, or of their squares. `theta` is the MLE."""
-    cost = _NODES ** (1 + squared) + data[0].x.shape[1]
-    return batching.run(_both_ways, (target, squared), (data, theta), cost=cost)
+def unbiased(batch: FittedBatch, *, squared: bool = False) -> np.ndarray:
+    """From each MLE, the UMVUEs of R and of 1 - R, or of their squares."""
+    static = batch.problem.layout, _rate_multiple(batch.problem), squared
+    return batching.run(_both_ways, static, (batch.data, batch.fits.theta))

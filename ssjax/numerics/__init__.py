@@ -1,1 +1,1 @@
-"""Solvers, quadrature, special functions and batching. This layer knows no statistics."""
+"""Solvers, quadrature and special functions. This layer knows no statistics."""

@@ -18,6 +18,7 @@ from ssjax.numerics.newton import (
     direction,
     drift,
     first_status,
+    is_running,
     no_direction,
     select,
 )
@@ -58,6 +59,38 @@ class _State(NamedTuple):
     iteration: Array
     status: Array
 
+    @classmethod
+    def at(cls, start: Array, shape: tuple[int, int], smoothing: Array) -> "_State":
+        zeros, zero = jnp.zeros(shape), jnp.zeros((), int)
+        return cls(
+            best=_Iterate(start, zeros, no_direction(start), zeros),
+            residuals=zeros + jnp.inf,
+            trial=start,
+            trial_signs=zeros,
+            heading=no_direction(start),
+            smoothing=smoothing,
+            length=jnp.ones(()),
+            detours=zero,
+            waited=zero,
+            iteration=zero,
+            status=zero + int(Status.RUNNING),
+        )
+
+
+class _Verdict(NamedTuple):
+    """What a trial point showed.
+
+    It is accepted, or followed on a `detour`, or neither. The search has `settled` if eps may
+    fall, to `smoothing`, and `finished` if it has settled at the last eps.
+    """
+
+    finite: Array
+    accept: Array
+    detour: Array
+    settled: Array
+    finished: Array
+    smoothing: Array
+
 
 def _total(terms: Array) -> Array:
     return jnp.sum(terms, axis=(-2, -1))
@@ -65,6 +98,73 @@ def _total(terms: Array) -> Array:
 
 def _smoothed(residuals: Array, smoothing: Array) -> Array:
     return jnp.sqrt(residuals**2 + smoothing**2)
+
+
+def _verdict(s: _State, residuals: Residuals, last_smoothing: Array) -> _Verdict:
+    """Compare the trial with the best point, and lower eps if the search has settled."""
+    change = jnp.sum(_smoothed(residuals.value, s.smoothing) - _smoothed(s.residuals, s.smoothing))
+    finite = (change < jnp.inf) & jnp.isfinite(jnp.sum(residuals.curvature))
+    accept = finite & (change <= 0.01 * s.smoothing)
+    # A step along a curved kink leaves it and looks bad; the next steps come back to it.
+    detour = finite & ~accept & (s.waited >= 3) & (s.detours < 2) & (s.length > 0.01)
+
+    decrement = s.heading.decrement
+    settled = (accept & (decrement <= s.smoothing)) | (decrement <= 0.1 * s.smoothing)
+    settled = (s.iteration > 0) & ~detour & (settled | (s.waited >= _LONGEST_WAIT))
+    finished = settled & (s.smoothing <= 1.001 * last_smoothing)
+    # Once it is small, the signs are known and it can fall faster.
+    smaller = jnp.maximum(jnp.where(s.smoothing < 2e-3, 0.01, 0.1) * s.smoothing, last_smoothing)
+    smoothing = jnp.where(settled, smaller, s.smoothing)
+    return _Verdict(finite, accept, detour, settled, finished, smoothing)
+
+
+def _newton_step(
+    s: _State, point: Array, residuals: Residuals, epsilon: Array, box: Box
+) -> _Iterate:
+    """The step from the trial, in the point and in the signs together."""
+    (r, jacobian, curvature), signs = residuals, s.trial_signs
+    # XLA would turn 1 / sqrt into an rsqrt, which it does not vectorise.
+    inverse = _smoothed(r, epsilon) / (r**2 + epsilon**2)
+    # While eps is large many signs are yet to change, and full trust in them overshoots.
+    stiffness = (1 - 1 / (1 + 5 * epsilon) * signs * r * inverse) * inverse
+    gradient = _total(jacobian * (r * inverse))
+    hessian = _total(jacobian[:, None] * jacobian * stiffness) + curvature
+    heading = direction(point, gradient, hessian, box, 1.0, s.heading.step)
+    change = sum(row * move for row, move in zip(jacobian, heading.step, strict=True))
+    return _Iterate(point, signs, heading, r * inverse + stiffness * change)
+
+
+def _status(s: _State, v: _Verdict, heading: Direction, known: Array, exhausted: Array) -> Array:
+    """Apply the stopping rules."""
+    at_rest = (heading.size <= jnp.maximum(1e-2, 1e3 * v.smoothing)) & jnp.all(heading.pinned == 0)
+    level = heading.decrement <= jnp.maximum(_UNSETTLED, 1e3 * v.smoothing)
+    return first_status(
+        ((s.iteration == 0) & ~v.finite, Status.NOT_FINITE),
+        (v.finished & ~level, Status.STALLED),
+        (v.finished & at_rest, Status.OK),
+        (v.finished, Status.BOUNDARY),
+        (known, Status.REPEATED),
+        (exhausted, Status.ITERATIONS),
+    )
+
+
+def _advanced(s: _State, v: _Verdict, base: _Iterate) -> _State:
+    """Choose the next trial, some way along the step from `base`."""
+    length = jnp.where(v.accept | v.settled, jnp.minimum(1.0, 4 * s.length), 0.25 * s.length)
+    length = jnp.where(v.detour, s.length, length)
+    # The best point's step is for the old eps, so that point is evaluated again.
+    again = v.settled & ~v.accept & ~v.finished
+    share = jnp.where(v.detour, 1.0, jnp.where(again, 0.0, length))
+    return s._replace(
+        trial=base.point + share * base.heading.step,
+        trial_signs=jnp.clip(base.signs + share * (base.next_signs - base.signs), -1.0, 1.0),
+        heading=base.heading._replace(decrement=jnp.where(again, jnp.inf, base.heading.decrement)),
+        smoothing=v.smoothing,
+        length=length,
+        detours=jnp.where(v.detour, s.detours + 1, 0),
+        waited=jnp.where(v.settled, 0, s.waited + 1),
+        iteration=s.iteration + 1,
+    )
 
 
 def minimise_absolute(
@@ -85,80 +185,21 @@ def minimise_absolute(
     """
 
     def iterate(s: _State) -> _State:
-        point, signs = jnp.clip(s.trial, box.lower, box.upper), s.trial_signs
-        r, jacobian, curvature = evaluate(point, signs)
-        change = jnp.sum(_smoothed(r, s.smoothing) - _smoothed(s.residuals, s.smoothing))
-        finite = (change < jnp.inf) & jnp.isfinite(jnp.sum(curvature))
-        accept = finite & (change <= 0.01 * s.smoothing)
-        # A step along a curved kink leaves it and looks bad; the next steps come back to it.
-        detour = finite & ~accept & (s.waited >= 3) & (s.detours < 2) & (s.length > 0.01)
-
-        decrement = s.heading.decrement
-        settled = (accept & (decrement <= s.smoothing)) | (decrement <= 0.1 * s.smoothing)
-        settled = (s.iteration > 0) & ~detour & (settled | (s.waited >= _LONGEST_WAIT))
-        finished = settled & (s.smoothing <= 1.001 * smoothing[1])
-        # Once it is small, the signs are known and it can fall faster.
-        smaller = jnp.maximum(jnp.where(s.smoothing < 2e-3, 0.01, 0.1) * s.smoothing, smoothing[1])
-        epsilon = jnp.where(settled, smaller, s.smoothing)
-
-        # XLA would turn 1 / sqrt into an rsqrt, which it does not vectorise.
-        inverse = _smoothed(r, epsilon) / (r**2 + epsilon**2)
-        # While eps is large many signs are yet to change, and full trust in them overshoots.
-        stiffness = (1 - 1 / (1 + 5 * epsilon) * signs * r * inverse) * inverse
-        gradient = _total(jacobian * (r * inverse))
-        hessian = _total(jacobian[:, None] * jacobian * stiffness) + curvature
-        heading = direction(point, gradient, hessian, box, 1.0, s.heading.step)
-        next_signs = r * inverse + stiffness * sum(
-            row * move for row, move in zip(jacobian, heading.step, strict=True)
+        point = jnp.clip(s.trial, box.lower, box.upper)
+        residuals = evaluate(point, s.trial_signs)
+        verdict = _verdict(s, residuals, smoothing[1])
+        tried = _newton_step(s, point, residuals, verdict.smoothing, box)
+        base = select(verdict.accept | verdict.detour, tried, s.best)
+        known, exhausted = (
+            is_known(base.point + base.heading.step),
+            s.iteration + 1 >= max_iterations,
         )
-        trial = _Iterate(point, signs, heading, next_signs)
-        point, signs, heading, next_signs = select(accept | detour, trial, s.best)
-
-        length = jnp.where(accept | settled, jnp.minimum(1.0, 4 * s.length), 0.25 * s.length)
-        length = jnp.where(detour, s.length, length)
-        # The best point's step is for the old eps, so that point is evaluated again.
-        again = settled & ~accept & ~finished
-        share = jnp.where(detour, 1.0, jnp.where(again, 0.0, length))
-        at_rest = (heading.size <= jnp.maximum(1e-2, 1e3 * epsilon)) & jnp.all(heading.pinned == 0)
-        status = first_status(
-            ((s.iteration == 0) & ~finite, Status.NOT_FINITE),
-            (
-                finished & ~(heading.decrement <= jnp.maximum(_UNSETTLED, 1e3 * epsilon)),
-                Status.STALLED,
-            ),
-            (finished & at_rest, Status.OK),
-            (finished, Status.BOUNDARY),
-            (is_known(point + heading.step), Status.REPEATED),
-            (s.iteration + 1 >= max_iterations, Status.ITERATIONS),
-        )
-        return _State(
-            best=select(accept, trial, s.best),
-            residuals=jnp.where(accept, r, s.residuals),
-            trial=point + share * heading.step,
-            trial_signs=jnp.clip(signs + share * (next_signs - signs), -1.0, 1.0),
-            heading=heading._replace(decrement=jnp.where(again, jnp.inf, heading.decrement)),
-            smoothing=epsilon,
-            length=length,
-            detours=jnp.where(detour, s.detours + 1, 0),
-            waited=jnp.where(settled, 0, s.waited + 1),
-            iteration=s.iteration + 1,
-            status=status,
+        return _advanced(s, verdict, base)._replace(
+            best=select(verdict.accept, tried, s.best),
+            residuals=jnp.where(verdict.accept, residuals.value, s.residuals),
+            status=_status(s, verdict, base.heading, known, exhausted),
         )
 
-    zeros, zero = jnp.zeros(shape), jnp.zeros((), int)
-    initial = _State(
-        best=_Iterate(start, zeros, no_direction(start), zeros),
-        residuals=zeros + jnp.inf,
-        trial=start,
-        trial_signs=zeros,
-        heading=no_direction(start),
-        smoothing=smoothing[0],
-        length=jnp.ones(()),
-        detours=zero,
-        waited=zero,
-        iteration=zero,
-        status=zero + int(Status.RUNNING),
-    )
-    end = lax.while_loop(lambda s: s.status == int(Status.RUNNING), iterate, initial)
+    end = lax.while_loop(is_running, iterate, _State.at(start, shape, smoothing[0]))
     value, no_hessian = jnp.sum(jnp.abs(end.residuals)), jnp.zeros(start.shape * 2)
     return Solution(end.best.point, value, no_hessian, drift(end.heading, box), end.status)

@@ -12,10 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ssjax.engine.vector import log
 from ssjax.numerics.quadrature import gauss_legendre
-from ssjax.numerics.special import LOG_SQRT_2PI, at_least, at_most, both_tails, log
+from ssjax.numerics.special import LOG_SQRT_2PI, at_least, at_most, both_tails
 
-TERMS = 32
+_TERMS = 32
 _SERIES_BELOW = 2.0
 # Up to this shape, this many steps of either recurrence leave less than 1e-13.
 _MODERATE, _STEPS = 30.0, 32
@@ -87,7 +88,7 @@ def _by_integral(a: Array, x: Array, is_lower: Array) -> Array:
     That is smooth and falls steadily, so one Gauss rule serves however large the shape.
     """
     a = at_least(a, _MODERATE)
-    sign, (nodes, weights) = jnp.where(x < a, -1.0, 1.0), gauss_legendre(TERMS)
+    sign, (nodes, weights) = jnp.where(x < a, -1.0, 1.0), gauss_legendre(_TERMS)
     extent = _extent(lax.stop_gradient(a), lax.stop_gradient(x), sign)
     s = (sign * extent)[..., None] * nodes
     terms = jnp.exp(a[..., None] * s - x[..., None] * jnp.expm1(s) + np.log(weights))

@@ -91,18 +91,111 @@ def drift(heading: Direction, box: Box) -> Array:
     return jnp.where(moving, jnp.sign(heading.step), heading.pinned)
 
 
-class _State(NamedTuple):
+class _Point(NamedTuple):
+    """A point that has been evaluated, the step from it, and the objective's unit there."""
+
     point: Array
     value: Array
     hessian: Array
     heading: Direction
     unit: Array
+
+
+class _State(NamedTuple):
+    """The best point so far, and the `trial`, which lies a share `length` along its step.
+
+    `flat` measures for how long the objective has been level under steps that stay long.
+    """
+
+    best: _Point
     trial: Array
     corrections: Array
     length: Array
     flat: Array
     iteration: Array
     status: Array
+
+    @classmethod
+    def at(cls, start: Array, unit: float | None) -> "_State":
+        size, zero = start.shape[0], jnp.zeros((), int)
+        value, hessian = jnp.full((), jnp.inf), jnp.zeros((size, size))
+        best = _Point(start, value, hessian, no_direction(start), jnp.full((), unit or 1.0))
+        return cls(best, start, zero, jnp.ones(()), zero, zero, zero + int(Status.RUNNING))
+
+
+def _own_unit(value: Array, hessian: Array, box: Box, s: _State) -> Array:
+    """A change that matters, for an objective that states none: its own size, above a floor.
+
+    The floor is for a perfect fit. The scale of an unbounded coordinate is only a generous guess,
+    so its curvature must not raise the floor.
+    """
+    bounded = jnp.isfinite(box.lower)
+    curvature = jnp.min(jnp.where(bounded, jnp.abs(jnp.diagonal(hessian)), jnp.inf))
+    earlier = jnp.where(s.iteration > 0, s.best.unit, 0.0)
+    return jnp.abs(value) + 1e-3 * jnp.where(bounded.any(), curvature, earlier) + 1e-300
+
+
+def _is_no_worse(value: Array, best: _Point) -> Array:
+    """Close to the optimum, rounding can exceed the gain; there, trust the gradient."""
+    close = (best.heading.decrement <= NOISY_DECREMENT * best.unit) & (best.heading.size <= 1e-2)
+    slack = 1e-14 * jnp.abs(value) + jnp.where(close, 0.1 * NOISY_DECREMENT * best.unit, 0.0)
+    return value <= best.value + slack
+
+
+def _moved(s: _State, tried: _Point, correcting: Array) -> _State:
+    """Keep the better point and choose the next trial, a step or a correction."""
+    finite = jnp.isfinite(tried.value) & jnp.isfinite(tried.heading.decrement)
+    correcting &= finite
+    accept = finite & ~correcting & _is_no_worse(tried.value, s.best)
+    best = select(accept, tried, s.best)
+    length = jnp.where(accept, jnp.minimum(1.0, 2.5 * s.length), 0.25 * s.length)
+    length = jnp.where(correcting, s.length, length)
+    corrected, stepped = tried.point + tried.heading.step, best.point + length * best.heading.step
+    return s._replace(
+        best=best,
+        trial=jnp.where(correcting, corrected, stepped),
+        corrections=jnp.where(correcting, s.corrections + 1, 0),
+        length=length,
+        iteration=s.iteration + 1,
+    )
+
+
+def _judged(s: _State, max_iterations: Array | int, small: float, level: float) -> _State:
+    """Apply the stopping rules."""
+    heading = s.best.heading
+    decrement = heading.decrement / s.best.unit
+    at_rest = heading.definite & (heading.size <= SMALL_STEP)
+    # Where the curvature is negative, a flat stretch may yet lead somewhere: wait longer.
+    waited = s.flat + jnp.where(s.corrections > 0, 0, jnp.where(heading.definite, 8, 3))
+    flat = jnp.where((decrement <= level) & ~at_rest, waited, 0)
+    stalled, exhausted = s.length < 1e-9, s.iteration >= max_iterations
+    tolerance = jnp.where(stalled | exhausted, NOISY_DECREMENT, small)
+    status = first_status(
+        (~jnp.isfinite(s.best.value), Status.NOT_FINITE),
+        (at_rest & (decrement <= tolerance), Status.OK),
+        ((flat >= _PATIENCE) | (stalled & (decrement <= NOISY_DECREMENT)), Status.BOUNDARY),
+        (stalled, Status.STALLED),
+        (exhausted, Status.ITERATIONS),
+    )
+    return s._replace(flat=flat, status=status)
+
+
+def _solution(end: _State, box: Box, unit: float | None) -> Solution:
+    """The result. A search that converged still takes its last step."""
+    best, converged = end.best, end.status == int(Status.OK)
+    polished = jnp.clip(best.point + best.heading.step, box.lower, box.upper)
+    on_bound = converged & jnp.any(best.heading.pinned != 0)
+    gain = best.heading.decrement / 2
+    if unit is None:
+        # Near a perfect fit the predicted gain can exceed a sum of squares itself.
+        gain = jnp.minimum(gain, jnp.abs(best.value))
+    return Solution(
+        point=jnp.where(converged, polished, best.point),
+        value=best.value - jnp.where(converged, gain, 0.0),
+        hessian=best.hessian,
+        drift=drift(best.heading, box),
+        status=jnp.where(on_bound, int(Status.BOUNDARY), end.status),
+    )
 
 
 def minimise(
@@ -128,90 +221,17 @@ def minimise(
         value, gradient, hessian = evaluate(point)
         correcting = (s.iteration >= _CRAWLING) & (s.corrections < _CORRECTIONS) & (s.length > 0.01)
         damping = jnp.where(correcting, _DAMPING, 0.0) * np.eye(point.shape[0]) * jnp.abs(hessian)
-        heading = direction(point, gradient, hessian + damping, box, reach, s.heading.step)
-        corrected = point + heading.step
-        own_unit = s.unit
-        if unit is None:
-            # The floor is for a perfect fit. The scale of an unbounded coordinate is only a
-            # generous guess, so its curvature must not raise the floor.
-            bounded = jnp.isfinite(box.lower)
-            curvature = jnp.min(jnp.where(bounded, jnp.abs(jnp.diagonal(hessian)), jnp.inf))
-            earlier = jnp.where(s.iteration > 0, s.unit, 0.0)
-            own_unit = jnp.abs(value) + 1e-3 * jnp.where(bounded.any(), curvature, earlier) + 1e-300
+        heading = direction(point, gradient, hessian + damping, box, reach, s.best.heading.step)
+        own_unit = _own_unit(value, hessian, box, s) if unit is None else s.best.unit
+        tried = _Point(point, value, hessian, heading, own_unit)
+        return _judged(_moved(s, tried, correcting), max_iterations, small, level)
 
-        # Close to the optimum, rounding in the value can exceed the gain; trust the gradient.
-        close = (s.heading.decrement <= NOISY_DECREMENT * s.unit) & (s.heading.size <= 1e-2)
-        slack = 1e-14 * jnp.abs(value) + jnp.where(close, 0.1 * NOISY_DECREMENT * s.unit, 0.0)
-        finite = jnp.isfinite(value) & jnp.isfinite(heading.decrement)
-        correcting &= finite
-        accept = finite & ~correcting & (value <= s.value + slack)
-        point, value, hessian, heading, own_unit = select(
-            accept, (point, value, hessian, heading, own_unit), s[:5]
-        )
-        length = jnp.where(accept, jnp.minimum(1.0, 2.5 * s.length), 0.25 * s.length)
-        length = jnp.where(correcting, s.length, length)
-        trial = jnp.where(correcting, corrected, point + length * heading.step)
-        corrections = jnp.where(correcting, s.corrections + 1, 0)
+    return _solution(lax.while_loop(is_running, iterate, _State.at(start, unit)), box, unit)
 
-        decrement = heading.decrement / own_unit
-        at_rest = heading.definite & (heading.size <= SMALL_STEP)
-        # Where the curvature is negative, a flat stretch may yet lead somewhere: wait longer.
-        waited = s.flat + jnp.where(correcting, 0, jnp.where(heading.definite, 8, 3))
-        flat = jnp.where((decrement <= level) & ~at_rest, waited, 0)
-        stalled, exhausted = length < 1e-9, s.iteration + 1 >= max_iterations
-        tolerance = jnp.where(stalled | exhausted, NOISY_DECREMENT, small)
-        converged = at_rest & (decrement <= tolerance)
-        at_edge = (flat >= _PATIENCE) | (stalled & (decrement <= NOISY_DECREMENT))
-        status = first_status(
-            (~jnp.isfinite(value), Status.NOT_FINITE),
-            (converged, Status.OK),
-            (at_edge, Status.BOUNDARY),
-            (stalled, Status.STALLED),
-            (exhausted, Status.ITERATIONS),
-        )
-        return _State(
-            point,
-            value,
-            hessian,
-            heading,
-            own_unit,
-            trial,
-            corrections,
-            length,
-            flat,
-            s.iteration + 1,
-            status,
-        )
 
-    size, zero = start.shape[0], jnp.zeros((), int)
-    initial = _State(
-        point=start,
-        value=jnp.full((), jnp.inf),
-        hessian=jnp.zeros((size, size)),
-        heading=no_direction(start),
-        unit=jnp.full((), unit or 1.0),
-        trial=start,
-        corrections=zero,
-        length=jnp.ones(()),
-        flat=zero,
-        iteration=zero,
-        status=zero + int(Status.RUNNING),
-    )
-    end = lax.while_loop(lambda s: s.status == int(Status.RUNNING), iterate, initial)
-    converged = end.status == int(Status.OK)
-    polished = jnp.clip(end.point + end.heading.step, box.lower, box.upper)
-    on_bound = converged & jnp.any(end.heading.pinned != 0)
-    gain = end.heading.decrement / 2
-    if unit is None:
-        # Near a perfect fit the predicted gain can exceed a sum of squares itself.
-        gain = jnp.minimum(gain, jnp.abs(end.value))
-    return Solution(
-        point=jnp.where(converged, polished, end.point),
-        value=end.value - jnp.where(converged, gain, 0.0),
-        hessian=end.hessian,
-        drift=drift(end.heading, box),
-        status=jnp.where(on_bound, int(Status.BOUNDARY), end.status),
-    )
+def is_running(state: Any) -> Array:
+    """Whether an iteration's state has yet to get a status."""
+    return state.status == int(Status.RUNNING)
 
 
 def first_status(*cases: tuple[Array, Status]) -> Array:

@@ -1,18 +1,15 @@
 """Elementary and special functions in log space, with derivatives that keep their digits."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import partial
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ssjax.numerics.runtime import on_cpu
+from ssjax.engine import vector
+from ssjax.engine.vector import log1p
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 LOG_HALF = math.log(0.5)
@@ -21,8 +18,11 @@ NEGLIGIBLE = -37.0
 # The Bernoulli numbers B_2 to B_14, and from them log(sinh(x/2) / (x/2)) as a series in x^2.
 _BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
 _LOG_SINHC = [b / (2 * k * math.factorial(2 * k)) for k, b in enumerate(_BERNOULLI, 1)][::-1]
-_SQRT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
-_fitting_data = ContextVar("fitting_data", default=False)
+
+
+def log(x: Array) -> Array:
+    """The natural log of a sample's values. The engine chooses how it is computed."""
+    return vector.best_log(x)
 
 
 def at_least(x: ArrayLike, floor: ArrayLike) -> Array:
@@ -33,86 +33,6 @@ def at_least(x: ArrayLike, floor: ArrayLike) -> Array:
 def at_most(x: ArrayLike, ceiling: ArrayLike) -> Array:
     """The smaller of the two. Unlike `jnp.minimum`, it does not halve the derivative at a tie."""
     return jnp.where(jnp.greater(x, ceiling), ceiling, x)
-
-
-def stored(x: Array) -> Array:
-    """The same values, computed in a loop of their own. If the first is NaN, so are all.
-
-    One gather keeps a whole fused loop from vectorising, and XLA fuses nothing across a branch.
-    """
-    return lax.cond(jnp.isnan(x.ravel()[0]), lambda v: v * jnp.nan, lambda v: v, x)
-
-
-def largest(x: Array) -> Array:
-    """The maximum of floats that are not NaN. It is taken on their bits, as that vectorises."""
-
-    def ordered(bits: Array) -> Array:
-        return bits ^ ((bits >> 63) & np.iinfo(np.int64).max)
-
-    most = jnp.max(ordered(lax.bitcast_convert_type(x, np.int64)))
-    return lax.bitcast_convert_type(ordered(most), np.float64)
-
-
-@partial(jax.jit, inline=True)
-def _series_log(x: Array) -> Array:
-    """With x = 2^e m and m near 1, log m = 2 artanh s for a small s. Right to two last places."""
-    bits = lax.bitcast_convert_type(x, np.int64)
-    exponent = lax.shift_right_arithmetic(bits - _SQRT_HALF_BITS, 52)
-    excess = lax.bitcast_convert_type(bits - lax.shift_left(exponent, 52), np.float64) - 1
-    s = excess / (2 + excess)
-    square, series = s * s, jnp.asarray(2 / 19)
-    for k in range(17, 1, -2):
-        series = series * square + 2 / k
-    value = exponent * -LOG_HALF + (excess - s * (excess - square * series))
-    return jnp.where(
-        x > 0, jnp.where(x < math.inf, value, x), jnp.where(x == 0, -math.inf, math.nan)
-    )
-
-
-def _slow_log(x: Array) -> bool:
-    """Before JAX 0.12 a CPU takes logs one at a time, three times as slowly as `_series_log`."""
-    return jax.__version_info__ < (0, 12) and on_cpu() and jnp.size(x) >= 8
-
-
-@jax.custom_jvp
-def log(x: Array) -> Array:
-    """The natural log, for inner loops."""
-    return _series_log(jnp.asarray(x, float)) if _slow_log(x) else jnp.log(x)
-
-
-log.defjvps(lambda dx, _, x: dx / x)
-
-
-def data_log(x: Array) -> Array:
-    """The log of a family's argument: `log` within `fitting_data`, and otherwise XLA's own.
-
-    In the integral for R the argument is an exp, which only XLA's own log cancels.
-    """
-    return log(x) if _fitting_data.get() else jnp.log(x)
-
-
-@contextmanager
-def fitting_data() -> Iterator[None]:
-    """While a kernel is traced that evaluates families on samples, in bulk."""
-    token = _fitting_data.set(True)
-    try:
-        yield
-    finally:
-        _fitting_data.reset(token)
-
-
-@jax.custom_jvp
-def log1p(x: Array) -> Array:
-    """log(1 + x), for inner loops."""
-    if not _slow_log(x):
-        return jnp.log1p(x)
-    rounded = 1 + x
-    # Subtracting the constant again would be simplified away, and with it the correction.
-    lost = x - (jnp.abs(rounded) - 1)
-    return _series_log(rounded) + jnp.where((x > -0.5) & (x < 1), lost / rounded, 0.0)
-
-
-log1p.defjvps(lambda dx, _, x: dx / (1 + x))
 
 
 @jax.custom_jvp
@@ -137,7 +57,7 @@ def log1mexp(x: Array) -> Array:
         series = series * square + coefficient
     rest = jnp.where(near, -x, 1 - power)
     # Near 1, `rest` has been rounded; what it lost is restored to first order.
-    return log(rest) + jnp.where(near, x / 2 + square * series, (1 - rest) - power)
+    return vector.log(rest) + jnp.where(near, x / 2 + square * series, (1 - rest) - power)
 
 
 log1mexp.defjvps(lambda dx, y, x: -dx * jnp.exp(x - y))
@@ -164,14 +84,14 @@ def hazard_tails(z: Array) -> tuple[Array, Array]:
 
 def log_cloglog(log_p: Array) -> Array:
     """log(-log(1 - p)) from log p: the inverse of `log_inv_cloglog`."""
-    inner = log(-log1mexp(at_least(log_p, NEGLIGIBLE)))
+    inner = vector.log(-log1mexp(at_least(log_p, NEGLIGIBLE)))
     return jnp.where(log_p < NEGLIGIBLE, log_p, inner)
 
 
 def log_neg_log(log_p: Array, log_rest: Array) -> Array:
     """log(-log p), given log p and log(1 - p); exact even where 1 - p underflows."""
     tiny = log_rest < NEGLIGIBLE
-    return jnp.where(tiny, log_rest, log(-jnp.where(tiny, -1.0, log_p)))
+    return jnp.where(tiny, log_rest, vector.log(-jnp.where(tiny, -1.0, log_p)))
 
 
 def softplus(x: Array) -> Array:
@@ -196,7 +116,7 @@ def log_normal_tails(z: Array) -> tuple[Array, Array]:
         series = 1 - (2 * k - 1) * inverse_square * series
     is_far = distance > 12.0
     factor = jnp.where(is_far, series / far, 0.5 * lax.erfc(near * math.sqrt(0.5)))
-    log_small = log(factor) - jnp.where(is_far, 0.5 * far**2 + LOG_SQRT_2PI, 0.0)
+    log_small = vector.log(factor) - jnp.where(is_far, 0.5 * far**2 + LOG_SQRT_2PI, 0.0)
     return both_tails(log_small, z < 0)
 
 

@@ -51,7 +51,7 @@ def _logistic(x: Array) -> Array:
     return jnp.where(x < 0, small, 1.0) / (1 + small)
 
 
-class Plain:
+class AsWritten:
     """Evaluates a graph as written, at scalar arguments."""
 
     def __init__(self, arguments: Sequence[Array]) -> None:
@@ -97,7 +97,7 @@ class Plain:
         return _apply(equation.item, args)[output]
 
 
-class Stable(Plain):
+class Stable(AsWritten):
     """Evaluates a graph without forming the numbers that would underflow or cancel."""
 
     def __init__(self, arguments: Sequence[Array]) -> None:
@@ -187,7 +187,7 @@ def derivative(node: Node, variables: Sequence[Node]) -> Node:
     """The graph of the derivative in the first variable, by JAX's autodiff."""
 
     def slope(x: Array, *others: Array) -> Array:
-        return jax.jvp(lambda x: Plain((x, *others)).value(node), (x,), (np.float64(1),))[1]
+        return jax.jvp(lambda x: AsWritten((x, *others)).value(node), (x,), (np.float64(1),))[1]
 
     return expression.trace(slope, variables)
 

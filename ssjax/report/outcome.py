@@ -5,13 +5,14 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from ssjax.analysis.intervals import Interval
-from ssjax.analysis.posterior import Posterior
-from ssjax.analysis.results import Fit
+from ssjax.api.intervals import Interval
+from ssjax.api.model import Model
+from ssjax.api.posterior import Posterior
+from ssjax.api.results import Fit
+from ssjax.designs.sample import Sample
 from ssjax.errors import ConvergenceError
 from ssjax.files.samples import Samples, figures
-from ssjax.models.model import SIDES, Model
-from ssjax.models.sample import Sample
+from ssjax.links import ROLES
 
 # Families within this AIC of the best fit about as well.
 CLOSE_AIC = 2
@@ -37,13 +38,13 @@ class Answer:
 
     def to_dict(self) -> dict[str, Any]:
         """The result, as plain values."""
-        found = {"method": self.method} | (self.fit.to_dict() | {"se": self.se} if self.fit else {})
+        plain = {"method": self.method} | (self.fit.to_dict() | {"se": self.se} if self.fit else {})
         if self.posterior:
-            found |= self.posterior.to_dict() | {"interval": None}
+            plain |= self.posterior.to_dict() | {"interval": None}
         for name in ("interval", "bootstrap_interval"):
             if interval := getattr(self, name):
-                found[name] = interval.to_dict()
-        return found | {"warnings": self.warnings} | ({"error": self.error} if self.error else {})
+                plain[name] = interval.to_dict()
+        return plain | {"warnings": self.warnings} | ({"error": self.error} if self.error else {})
 
 
 def to_json(value: Any) -> str:
@@ -85,7 +86,7 @@ class Outcome:
                 "source": self.data.sources[s],
             }
             | figures(self.data[s])._asdict()
-            for s in SIDES
+            for s in ROLES
         }
         common = {"data": data, "model": repr(self.model), "seed": self.seed, "notes": self.notes}
         if self.ranking:
@@ -93,10 +94,10 @@ class Outcome:
                 {k: v for k, v in row.items() if k not in ("class", "bound")}
                 for row in self.ranking
             ]
-        found = [
+        plain = [
             a.to_dict() | common | {"warnings": [*self.warnings, *a.warnings]} for a in self.answers
         ]
-        return to_json(found if len(found) > 1 else found[0])
+        return to_json(plain if len(plain) > 1 else plain[0])
 
     def raise_failures(self) -> None:
         """Fail if any method did."""

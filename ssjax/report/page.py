@@ -15,12 +15,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import ssjax
-from ssjax.analysis.intervals import show_probability
-from ssjax.analysis.plots import data as data_plots
-from ssjax.analysis.plots.forest import forest
+from ssjax.api.intervals import show_probability
+from ssjax.api.plots import data as data_plots
+from ssjax.api.plots.forest import forest
+from ssjax.designs.sample import Sample
 from ssjax.display.tables import cell
 from ssjax.errors import REFUSALS, collected_warnings
-from ssjax.models.sample import Sample
+from ssjax.intervals.bootstrap import resampling_of
 from ssjax.report import text
 from ssjax.report.outcome import CLOSE_AIC, Checks, Outcome
 from ssjax.storage import write_atomically
@@ -50,7 +51,7 @@ def _pictures(outcome: Outcome, checks: Checks) -> dict[str, list[Picture]]:
         else []
     )
     if fit and (interval := outcome.answers[0].interval) and interval.n_resamples:
-        resample = "nonparametric" if interval.kind.startswith("np") else "parametric"
+        resample = resampling_of(interval.kind).name
         plots.append(partial(fit.bootstrap(interval.n_resamples, resample, outcome.seed).plot))
     plots += [partial(posterior.plot, kind) for kind in ("posterior", "trace")] if posterior else []
     rows = {a.method: (a.result, a.interval) for a in checks.methods if a.interval}

@@ -4,35 +4,25 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from ssjax.analysis.intervals import Interval, show_probability
-from ssjax.analysis.posterior import Posterior
-from ssjax.analysis.results import Fit
+from ssjax.api.intervals import Interval, show_probability
+from ssjax.api.model import Model
+from ssjax.api.posterior import Posterior
+from ssjax.api.results import Fit
 from ssjax.display.tables import aligned as table
 from ssjax.display.tables import printable
 from ssjax.files.samples import Samples, figures
-from ssjax.inference.bayes import laws
-from ssjax.models.model import SIDES, Model
+from ssjax.intervals import CREDIBLE_KINDS, KINDS
+from ssjax.links import ROLES
 from ssjax.report.outcome import Answer, Outcome
 from ssjax.studies.planning import Plan
-
-_KINDS = {
-    "exact": "exact F",
-    "rstar": "modified likelihood root r*",
-    "profile": "profile likelihood",
-    "logit": "delta method on the logit scale",
-    "wald": "delta method",
-    "equal-tailed": "quantiles of the posterior",
-    "hpd": "highest posterior density",
-}
 
 
 def describe_kind(interval: Interval) -> str:
     """An interval's kind, in words."""
-    if interval.n_resamples is None:
-        return _KINDS.get(interval.kind, interval.kind)
-    prefix, _, kind = interval.kind.partition("-")
-    source = "parametric" if prefix == "boot" else "nonparametric"
-    return f"{source} bootstrap, {kind}, from {interval.n_resamples:,} refits"
+    title = (KINDS.get(interval.kind) or CREDIBLE_KINDS[interval.kind]).title
+    return (
+        title if interval.n_resamples is None else f"{title}, from {interval.n_resamples:,} refits"
+    )
 
 
 def describe_model(model: Model) -> str:
@@ -53,7 +43,7 @@ def claim(interval: Interval) -> str:
         interval.side,
         f"R is between {low} and {high} (failure probability {least:.3g} to {most:.3g})",
     )
-    sense = "posterior probability" if interval.kind in laws.KINDS else "confidence"
+    sense = "posterior probability" if interval.kind in CREDIBLE_KINDS else "confidence"
     return f"With {100 * interval.level:.10g}% {sense}, {statement}."
 
 
@@ -97,9 +87,7 @@ def headline(answer: Answer) -> list[str]:
     assert result is not None
     lines = [statement("is estimated at", result.reliability, result.failure_probability)]
     method = (
-        result.evidence.problem.method.title
-        if isinstance(result, Fit)
-        else _posterior_method(result)
+        result.batch.problem.method.title if isinstance(result, Fit) else _posterior_method(result)
     )
     if interval is None:
         return [*lines, f"Method: {method}."]
@@ -124,12 +112,12 @@ def parameters(answer: Answer) -> list[Sequence[str]]:
 
 def ranking(rows: Sequence[dict[str, Any]]) -> list[Sequence[Any]]:
     """The table of families."""
-    found: list[Sequence[Any]] = [
+    lines: list[Sequence[Any]] = [
         ("side", "family", "AIC above best", "failure probability", "R, by the logit method")
     ]
     for row in rows:
         gap = f"{row['delta_aic']:.1f}" if "aic" in row else "failed"
-        found.append(
+        lines.append(
             (
                 row["side"],
                 row["family"],
@@ -138,12 +126,12 @@ def ranking(rows: Sequence[dict[str, Any]]) -> list[Sequence[Any]]:
                 span(row.get("bound")),
             )
         )
-    return found
+    return lines
 
 
 def describe_choice(outcome: Outcome) -> str:
     """Which families were chosen from the data, if any."""
-    sides = [side for side in SIDES if sum(row["side"] == side for row in outcome.ranking) > 1]
+    sides = [side for side in ROLES if sum(row["side"] == side for row in outcome.ranking) > 1]
     chosen = " and ".join(f"{getattr(outcome.model, side).name} for the {side}" for side in sides)
     return f"No family was given, so the best by AIC was chosen: {chosen}." if sides else ""
 
@@ -231,7 +219,7 @@ def _wrapped(lines: Sequence[str]) -> list[str]:
 def as_read(data: Samples) -> list[list[Any]]:
     """The table by which a person can check each side against the file."""
     rows: list[list[Any]] = [["as read", "count", "least", "median", "greatest", "run-outs"]]
-    for side in SIDES:
+    for side in ROLES:
         count, *values, run_outs = figures(data[side])
         rows.append([side, count, *(f"{value:.7g}" for value in values), run_outs])
     return rows
@@ -245,7 +233,7 @@ def render(outcome: Outcome, from_files: bool = True) -> str:
         if len(answers) > 1
         else (headline(answers[0]), table(parameters(answers[0])))
     )
-    setting = [(f"{side.capitalize()}:", outcome.data.describe(side)) for side in SIDES]
+    setting = [(f"{side.capitalize()}:", outcome.data.describe(side)) for side in ROLES]
     blocks = [
         first,
         _wrapped(cautions(outcome)),

@@ -8,90 +8,26 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 import ssjax
-from ssjax.distributions import audit
-from ssjax.distributions.base import Distribution
-from ssjax.distributions.declaration import is_built_in
-from ssjax.distributions.registry import Family
 from ssjax.errors import CheckpointWarning, DataError, warn
-from ssjax.estimation.objectives import Ranked
-from ssjax.models.observations import Observations
-from ssjax.models.schemes import Progressive, Scheme
-from ssjax.models.systems import KOutOfN
 from ssjax.storage import PARTIAL, write_atomically
-from ssjax.studies.definition import OPTIONS, Definition, Piece
-from ssjax.studies.grid import Estimator
+from ssjax.studies.definition import Definition, Piece
+from ssjax.studies.description import describe
 from ssjax.studies.replicates import Arrays
 
 FORMAT, VERSION = "ssjax-checkpoint", 1
 _MANIFEST = "manifest.json"
 _LARGEST_PIECE = 1 << 30
-_PROBES = np.array([0.11, 0.32, 0.45, 0.71, 0.93])
-
-
-def _digits(values: Any) -> list[str]:
-    return [f"{v:.8g}" for v in np.ravel(values)]
-
-
-def _family(family: Family) -> Any:
-    """A built-in family's name. A user's is known by its values, so that an edit shows."""
-    if is_built_in(family):
-        return family.name
-    return [family.name, list(family.parameters), _digits(audit.examples(family)[0].ppf(_PROBES))]
-
-
-def _distribution(d: Distribution | str) -> Any:
-    return d if isinstance(d, str) else {"family": _family(type(d)), "params": d.params}
-
-
-def _scheme(scheme: Scheme) -> Any:
-    if isinstance(scheme, Progressive):
-        return {"removals": scheme.removals}
-    return scheme if isinstance(scheme, int) else {"n": scheme.n, "time": scheme.time}
-
-
-def _estimator(estimator: Estimator) -> Any:
-    method, found = estimator.problem.method, dict[str, Any](name=estimator.name)
-    if estimator.choice is not None:
-        found |= {
-            "prior": list(map(_distribution, estimator.choice)),
-            **estimator.settings._asdict(),
-        }
-    if not method.padded:
-        d = audit.examples(estimator.problem.layout.families[0])[0]
-        sample = Ranked.of(Observations(d.ppf(_PROBES), np.ones(_PROBES.size)))
-        found |= {"absolute": method.absolute, "values": _digits(method.objective(d, sample))}
-    return found
-
-
-def _system(system: KOutOfN) -> Any:
-    """Its k and n. A user's rule is known by its values."""
-    own = [] if system.is_plain else system.log_tails(jnp.log(_PROBES), jnp.log1p(-_PROBES))
-    return [int(system.k), int(system.n), *map(_digits, own)]
-
-
-def describe(study: Definition) -> dict[str, Any]:
-    """All that decides a study's results, as JSON values."""
-    model, system = study.model, study.model.target.system
-    found = {
-        "model": {
-            "families": [_family(model.stress), _family(model.strength)],
-            "slots": model.parameters.layout.slots,
-            "fixed": [None if np.isnan(v) else v for v in model.parameters.template.tolist()],
-            "system": _system(system),
-        },
-        "truths": [list(map(_distribution, truth.sides)) for truth in study.truths],
-        "sizes": [list(map(_scheme, size)) for size in study.sizes],
-        "methods": list(map(_estimator, study.estimators)),
-    }
-    return dict(json.loads(json.dumps(found | {name: getattr(study, name) for name in OPTIONS})))
 
 
 def _fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _differences(a: dict[str, Any], b: dict[str, Any]) -> list[str]:
+    return [key for key in a | b if a.get(key) != b.get(key)]
 
 
 def _read_arrays(path: Path) -> Arrays | None:
@@ -136,7 +72,7 @@ class Checkpoint:
                 "checksum": _fingerprint(content),
             }
             write_atomically(self._folder / _MANIFEST, json.dumps(header | content, indent=1))
-        elif differences := [k for k, v in description.items() if manifest["study"].get(k) != v]:
+        elif differences := _differences(description, manifest["study"]):
             raise self._foreign(f"its {', '.join(differences)} differ")
         else:
             self.lengths = manifest["piece_lengths"]

@@ -2,21 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from ssjax.distributions import derived
-from ssjax.distributions.domains import UNIT_INTERVAL, Domain
-from ssjax.inference import kinds
-from ssjax.inference.bayes.mcmc import SAMPLERS
-from ssjax.inference.kinds import Quantity
-from ssjax.models import schemes
-from ssjax.models.model import Model
-from ssjax.models.simulation import Design
-from ssjax.numerics.runtime import on_cpu
-from ssjax.studies.grid import Estimator, Schemes, Truth
+import numpy as np
 
-# Below this many fits of a method, padding small samples costs less than another compilation.
-_FEW_FITS, _SMALL_ROWS = 200_000, 64
+from ssjax.api import asking
+from ssjax.api.model import Model
+from ssjax.bayesian.mcmc import SAMPLERS
+from ssjax.designs.base import Designs
+from ssjax.designs.sampler import Sampler, padded_size
+from ssjax.engine import padding, tuning
+from ssjax.errors import ModelError
+from ssjax.families import derived
+from ssjax.intervals import auto
+from ssjax.quantities.estimand import Estimand
+from ssjax.studies.estimators import Estimator
+from ssjax.studies.truths import Truth
+
+# A truth, a size and a method, by index.
+GridPoint = tuple[int, int, int]
 
 # The plain-valued fields of a `Definition`. Study files and checkpoints store them by these names.
 OPTIONS = (
@@ -47,7 +52,7 @@ class Definition:
 
     model: Model
     truths: list[Truth]
-    sizes: list[Schemes]
+    sizes: list[Designs]
     estimators: list[Estimator]
     intervals: tuple[str, ...]
     level: float
@@ -57,70 +62,104 @@ class Definition:
     seed: int
     scale: str
     parameter_intervals: bool
+    of: Any = None
 
     def as_it_stands(self) -> "Definition":
         """With the user's own code keyed on what it computes now: it may read variables."""
-        target = self.model.target
-        sizes = [[schemes.removals(scheme).size for scheme in size] for size in self.sizes]
+        reliability, truths = self.model.reliability(), self.truths
+        sizes = [[design.n_rows for design in size.values()] for size in self.sizes]
         estimators = [
-            e._replace(problem=e.problem._replace(target=target).as_it_stands(sizes))
+            e._replace(problem=e.problem._replace(reliability=reliability).as_it_stands(sizes))
             for e in self.estimators
         ]
-        truths = self.truths
-        if target != self.estimators[0].problem.target:
-            truths = [Truth.of(truth.sides, self.model) for truth in truths]
-        for distribution in (d for truth in truths for d in truth.sides):
+        if reliability != self.reliability:
+            truths = [Truth.of(truth.roles, self.model) for truth in truths]
+        for distribution in (d for truth in truths for d in truth.roles.values()):
             derived.require_unchanged(type(distribution))
         return replace(self, estimators=estimators, truths=truths)
 
     @property
-    def quantities(self) -> list[Quantity]:
-        """R, then each free parameter."""
-        return [None, *self.model.parameters.layout.free.tolist()]
+    def reliability(self) -> Estimand | None:
+        """R in the study's model."""
+        return self.estimators[0].problem.reliability
+
+    @cached_property
+    def estimands(self) -> list[Estimand]:
+        """What the study is of, which is R by default; then each free parameter."""
+        parameters = self.model.parameters
+        return [
+            asking.asked(parameters, self.reliability, self.of),
+            *asking.parameter_estimands(parameters),
+        ]
 
     @property
-    def domains(self) -> list[Domain]:
-        """The domain of each quantity."""
-        return [UNIT_INTERVAL, *self.model.parameters.layout.domains]
+    def is_of_reliability(self) -> bool:
+        """Whether its main table is about R."""
+        return self.estimands[0] == self.reliability
 
-    def requests(self, size: int, method: int) -> list[tuple[str, Quantity]]:
-        """The kinds and quantities for which one cell computes limits."""
-        estimator = self.estimators[method]
+    @cached_property
+    def true_values(self) -> np.ndarray:
+        """By truth and estimand, on the unbounded scale; NaN for a parameter of a wrong model."""
+        return np.array(
+            [
+                [t.logit if e == self.reliability else t.value(e) for e in self.estimands]
+                for t in self.truths
+            ]
+        )
+
+    def check_truths(self) -> None:
+        """Refuse a truth at which the study's quantity has no value."""
+        main = self.estimands[0]
+        for truth, value in zip(self.truths, self.true_values[:, 0], strict=True):
+            if not np.isfinite(value):
+                raise ModelError(
+                    f"{main.name} has no value that is {main.domain.description} for the truth "
+                    f"{truth.roles}. Change the truth, or the quantity."
+                )
+
+    def requests(self, size: int, method: int) -> list[tuple[str, int]]:
+        """The kinds that one size and method compute, each with its estimand's index."""
+        estimator, count = (
+            self.estimators[method],
+            len(self.estimands) if self.parameter_intervals else 1,
+        )
         return [
-            (kind, quantity)
-            for kind in estimator.intervals(self.intervals)
-            for quantity in (self.quantities if self.parameter_intervals else [None])
-            if estimator.obstacle(self.sizes[size], kind, quantity) is None
+            (name, column)
+            for name in estimator.intervals(self.intervals)
+            for column in range(count)
+            if estimator.obstacle(self.sizes[size], name, self.estimands[column]) is None
         ]
 
     def _nested(self, size: int, method: int) -> bool:
         """Whether each replication has a bootstrap of its own."""
-        estimator, used = self.estimators[method], {kind for kind, _ in self.requests(size, method)}
-        if "auto" in used and not kinds.preferred(estimator.problem, self.sizes[size]):
-            used.add("boot")
-        return estimator.choice is None and any("boot" in kind for kind in used)
-
-    def design(self, size: int, method: int) -> Design:
-        """How one cell's samples are drawn and padded."""
-        chosen = self.estimators[method].problem.method
-        design = Design(self.sizes[size], chosen.padded)
-        light = (
-            not chosen.absolute
-            and self.estimators[method].choice is None
-            and not self._nested(size, method)
+        estimator = self.estimators[method]
+        return estimator.choice is None and any(
+            auto.candidates(name, estimator.problem, self.sizes[size], self.estimands[column])[
+                0
+            ].resamples
+            for name, column in self.requests(size, method)
         )
-        if light and len(self.truths) * len(self.sizes) * self.replications < _FEW_FITS:
-            small = [rows for s in self.sizes if (rows := Design(s).rows) <= _SMALL_ROWS]
-            return design._replace(least_rows=max(small, default=0))
-        return design
+
+    def _rows(self, size: int) -> int:
+        return padded_size(list(self.sizes[size].values()))
+
+    def sampler(self, size: int, method: int) -> Sampler:
+        """How the samples for one size and method are drawn."""
+        estimator, least = self.estimators[method], 0
+        problem = estimator.problem
+        if not (problem.method.absolute or estimator.choice or self._nested(size, method)):
+            fits = len(self.truths) * len(self.sizes) * self.replications
+            least = padding.common_size(map(self._rows, range(len(self.sizes))), fits)
+        designs = list(self.sizes[size].values())
+        return Sampler.of(designs, problem.layout.families, problem.method.takes_padding, least)
 
     def piece_length(self, size: int, method: int) -> int:
         """How many replications make a piece: a second or so of work, in bounded memory."""
-        estimator, design = self.estimators[method], self.sizes[size]
+        estimator, designs = self.estimators[method], self.sizes[size]
         if self._nested(size, method):
             return 4 if estimator.problem.method.absolute else 32
-        boost = 1 if on_cpu() else 32
-        if estimator.bayesian_method(design) in SAMPLERS:
+        boost = tuning.piece_factor()
+        if estimator.bayesian_method(designs) in SAMPLERS:
             draws = estimator.settings.chains * estimator.settings.draws
             return max(1, min(128 // estimator.settings.chains, (1 << 19) // draws)) * boost
         slow = (
@@ -129,9 +168,9 @@ class Definition:
             or estimator.choice
             or self.requests(size, method)
         )
-        return max(1, min(1024 if slow else 16384, (1 << 19) // Design(design).rows)) * boost
+        return max(1, min(1024 if slow else 16384, (1 << 19) // self._rows(size))) * boost
 
-    def cells(self) -> Iterator[tuple[int, int, int]]:
+    def grid(self) -> Iterator[GridPoint]:
         """Every truth, size and method, by index."""
         for truth in range(len(self.truths)):
             for size in range(len(self.sizes)):
@@ -139,9 +178,9 @@ class Definition:
 
     def pieces(self, lengths: list[list[int]]) -> list[Piece]:
         """All the work, mixed so that any stretch of it takes about as long as any other."""
-        found = [
+        every = [
             Piece(truth, size, method, first, min(lengths[size][method], self.replications - first))
-            for truth, size, method in self.cells()
+            for truth, size, method in self.grid()
             for first in range(0, self.replications, lengths[size][method])
         ]
-        return sorted(found, key=lambda piece: piece.first)
+        return sorted(every, key=lambda piece: piece.first)

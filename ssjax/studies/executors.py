@@ -6,8 +6,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing
 from typing import Any
 
+from ssjax.engine import threads
 from ssjax.errors import ModelError, warn
-from ssjax.numerics import threads
 from ssjax.studies import shipping
 from ssjax.studies.definition import Definition, Piece
 from ssjax.studies.replicates import Arrays, compute

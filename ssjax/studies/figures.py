@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ssjax.analysis.intervals import both_ends
-from ssjax.inference.scales import Plain
-from ssjax.models import schemes
-from ssjax.models.model import SIDES
-from ssjax.models.reliability import expit
-from ssjax.studies.definition import Definition
-from ssjax.studies.replicates import Arrays, origins, unit
+from ssjax.api.intervals import both_ends
+from ssjax.numerics.host import expit
+from ssjax.studies.definition import Definition, GridPoint
+from ssjax.studies.replicates import Arrays, scales, unit
 
-Cell = tuple[int, int, int]
 Row = dict[str, Any]
 _POINT = ("mean", "bias", "relative_bias", "mse", "sd", "posterior_sd")
 _INTERVAL = ("coverage", "miss_low", "miss_high", "length", "low", "high")
@@ -58,68 +54,64 @@ def _interval_figures(sums: np.ndarray, true: float, size: float) -> dict[str, n
     } | ends
 
 
-def labels(study: Definition, cell: Cell) -> Row:
+def labels(study: Definition, point: GridPoint) -> Row:
     """The columns that say which truth, size and method a row is for."""
-    truth, design = study.truths[cell[0]], study.sizes[cell[1]]
-    row: Row = {"truth": cell[0]}
+    truth, designs = study.truths[point[0]], study.sizes[point[1]]
+    row: Row = {"truth": point[0]}
     if all(t.theta is not None for t in study.truths):
         assert truth.theta is not None
         values = study.model.parameters.named(truth.theta, fixed=False)
         row |= {f"true_{name}": value for name, value in values.items()}
     else:
-        row |= {f"true_{side}": repr(d) for side, d in zip(SIDES, truth.sides, strict=True)}
-    row |= {f"n_{side}": schemes.units(s) for side, s in zip(SIDES, design, strict=True)}
-    if not all(isinstance(s, int) for size in study.sizes for s in size):
-        row |= {
-            f"scheme_{side}": "complete" if isinstance(s, int) else repr(s)
-            for side, s in zip(SIDES, design, strict=True)
-        }
-    return row | {"method": study.estimators[cell[2]].name}
+        row |= {f"true_{role}": repr(d) for role, d in truth.roles.items()}
+    row |= {f"n_{role}": design.n for role, design in designs.items()}
+    if not all(design.complete for size in study.sizes for design in size.values()):
+        row |= {f"scheme_{role}": repr(design) for role, design in designs.items()}
+    return row | {"method": study.estimators[point[2]].name}
 
 
-def rows(study: Definition, cell: Cell, tally: Arrays, column: int) -> Iterator[Row]:
-    """A cell's rows for one quantity, one for each interval. Column 0 is R."""
-    estimator, truth, quantity = (
-        study.estimators[cell[2]],
-        study.truths[cell[0]],
-        study.quantities[column],
+def _subject(study: Definition, truth: int, column: int) -> Row:
+    """The columns that say what a row's figures are of, and its true value."""
+    estimand, logit = study.estimands[column], study.truths[truth].logit
+    true = float(estimand.domain.natural(study.true_values[truth, column]))
+    if column:
+        return {"parameter": estimand.name, "true": true}
+    row: Row = {
+        "true_reliability": float(expit(logit)),
+        "true_failure_probability": float(expit(-logit)),
+    }
+    return row if study.is_of_reliability else row | {"of": estimand.name, "true": true}
+
+
+def rows(study: Definition, point: GridPoint, tally: Arrays, column: int) -> Iterator[Row]:
+    """A grid point's rows for the estimand with this index, one for each interval."""
+    estimator, estimand = study.estimators[point[2]], study.estimands[column]
+    scale, known = (
+        scales(study, point[0])[column],
+        not np.isnan(study.true_values[point[0], column]),
     )
-    plain = Plain(study.domains[column], origins(study, cell[0])[column])
-    true, known = (
-        float(plain.domain.constrain(plain.estimate, np)),
-        column == 0 or truth.theta is not None,
-    )
-    requests, total = study.requests(*cell[1:]), study.replications
-    head = labels(study, cell)
-    kinds: Sequence[str | None] = (
-        estimator.intervals(study.intervals) if column == 0 or study.parameter_intervals else []
-    )
-    for kind in [*kinds] or [None]:
-        figures = _point_figures(tally["errors"][column], true, unit(plain))
+    true, size = float(scale.domain.natural(scale.estimate)), unit(scale)
+    requests, total = study.requests(*point[1:]), study.replications
+    wanted = column == 0 or study.parameter_intervals
+    names: Sequence[str | None] = estimator.intervals(study.intervals) if wanted else []
+    for name in [*names] or [None]:
+        figures = _point_figures(tally["errors"][column], true, size)
         succeeded, failed_refits = tally["errors"][column, 0], 0
         if column == 0:
             figures["posterior_sd"] = _mean(*tally["posterior_sd"])
-        if kind and (kind, quantity) in requests:
-            number = requests.index((kind, quantity))
-            figures |= _interval_figures(tally["bounds"][number], true, unit(plain))
+        if name and (name, column) in requests:
+            number = requests.index((name, column))
+            figures |= _interval_figures(tally["bounds"][number], true, size)
             succeeded, failed_refits = (
                 tally["bounds"][number, 0, 0],
                 int(tally["failed_refits"][number]),
             )
-        row = head | {"interval": kind}
-        if column == 0:
-            row |= {
-                "true_reliability": true,
-                "true_failure_probability": float(expit(-truth.logit)),
-            }
-        else:
-            row |= {
-                "parameter": study.model.parameters.free[column - 1],
-                "true": true if known else np.nan,
-            }
-        for name in FIGURES[:-1]:
-            absent = name not in figures or (name in _NEED_TRUTH and not known)
-            row[name], row[f"{name}_mcse"] = (np.nan, np.nan) if absent else figures[name].tolist()
+        row = labels(study, point) | {"interval": name} | _subject(study, point[0], column)
+        for figure in FIGURES[:-1]:
+            absent = figure not in figures or (figure in _NEED_TRUTH and not known)
+            row[figure], row[f"{figure}_mcse"] = (
+                (np.nan, np.nan) if absent else figures[figure].tolist()
+            )
         failed = int(total - succeeded)
         yield row | {
             "failed": failed,
@@ -127,31 +119,32 @@ def rows(study: Definition, cell: Cell, tally: Arrays, column: int) -> Iterator[
             "boundary": int(tally["boundary"]),
             "failed_refits": failed_refits,
             "diverged": int(tally["diverged"]),
-            "note": (kind and estimator.obstacle(study.sizes[cell[1]], kind, quantity)) or "",
+            "note": (name and estimator.obstacle(study.sizes[point[1]], name, estimand)) or "",
         }
 
 
-def raw_columns(study: Definition, cell: Cell, raw: Mapping[str, np.ndarray]) -> Iterator[Row]:
-    """A cell's replications as columns, once for each of its intervals for R."""
-    logits, free = raw["raw_estimates"][:, 0], study.model.parameters.free
-    values = {
-        n: d.constrain(v, np)
-        for n, d, v in zip(free, study.domains[1:], raw["raw_estimates"].T[1:], strict=True)
-    }
-    head = labels(study, cell) | {"size": cell[1], "replication": np.arange(logits.size)}
-    head |= {"reliability": expit(logits), "failure_probability": expit(-logits), **values}
+def raw_columns(
+    study: Definition, point: GridPoint, raw: Mapping[str, np.ndarray]
+) -> Iterator[Row]:
+    """A grid point's replications as columns, once for each interval of the main estimand."""
+    (main, *parameters), (first, *others) = study.estimands, raw["raw_estimates"].T
+    head = labels(study, point) | {"size": point[1], "replication": np.arange(first.size)}
+    if study.is_of_reliability:
+        head |= {"reliability": expit(first), "failure_probability": expit(-first)}
+    else:
+        head |= {"estimate": main.domain.natural(first)}
+    head |= {p.name: p.domain.natural(values) for p, values in zip(parameters, others, strict=True)}
     head |= {"posterior_sd": raw["raw_posterior_sd"]}
-    requests = [(i, kind) for i, (kind, q) in enumerate(study.requests(*cell[1:])) if q is None]
-    for number, kind in requests:
+    requests = [
+        (i, name) for i, (name, column) in enumerate(study.requests(*point[1:])) if column == 0
+    ]
+    for number, name in requests:
         low, high = both_ends(raw["raw_limits"][:, number], study.side)
-        ends = {
-            "low": expit(low),
-            "high": expit(high),
-            "failure_low": expit(-high),
-            "failure_high": expit(-low),
-        }
+        ends = {"low": main.domain.natural(low), "high": main.domain.natural(high)}
+        if main.quantity.is_probability:
+            ends |= {"failure_low": expit(-high), "failure_high": expit(-low)}
         yield head | {
-            "interval": kind,
+            "interval": name,
             **ends,
             "bootstrap_mean": raw["raw_bootstrap_mean"][:, number],
         }

@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ssjax.analysis.checks import check_count, check_probability
-from ssjax.analysis.intervals import show_probability
+from ssjax.api.checks import check_count
+from ssjax.api.intervals import show_probability
+from ssjax.api.model import Model, as_model
 from ssjax.display.notebook import Shown
 from ssjax.display.progress import progress_bar
-from ssjax.distributions.registry import Family
-from ssjax.errors import ModelError
-from ssjax.estimation.methods import MethodLike
-from ssjax.inference.evidence import normal_quantile
-from ssjax.models.model import Model, as_model
-from ssjax.models.reliability import expit
-from ssjax.studies.grid import Truth, TruthLike
+from ssjax.errors import ModelError, check_probability
+from ssjax.families.registry import Family
+from ssjax.methods.own import MethodLike
+from ssjax.numerics.host import expit, normal_quantile
 from ssjax.studies.study import Study
+from ssjax.studies.truths import Truth, TruthLike
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,8 @@ def plan(
     """The number of specimens with which the lower bound on R exceeds `target`, by simulation.
 
     `truth` is what you expect, as in `Study`, and `power` the chance of success if you are right.
-    Both sides get the same number unless `n_stress` is given. A failed fit counts as no success.
+    Both sides get the same number unless `n_stress` is given, and a known one gets none.
+    A failed fit counts as no success.
     """
     model = as_model(model)
     target, power = check_probability("The target", target), check_probability("The power", power)
@@ -105,6 +105,7 @@ def plan(
             f"not above the target {target:.15g}, "
             "so no sample size can show it. Lower the target, or strengthen the design."
         )
+    sampled = model.parameters.roles.sampled
     tried: dict[int, float] = {}
     failed: dict[int, int] = {}
     options: dict[str, Any] = {
@@ -115,7 +116,7 @@ def plan(
     with progress_bar("Planning", None, shown=progress, transient=True):
 
         def power_at(n: int) -> float:
-            size = (n if n_stress is None else n_stress, n)
+            size = dict.fromkeys(sampled, n) | ({} if n_stress is None else {"stress": n_stress})
             study = Study(
                 model,
                 [truth],
@@ -130,7 +131,7 @@ def plan(
             tried[n], failed[n] = float((bounds < 1 - target).mean()), int(bounds.isna().sum())
             return tried[n]
 
-        least = 1 + max(model.parameters.layout.side_sizes)
+        least = 1 + max(model.parameters.layout.role_sizes)
         n = _smallest(power_at, power, confidence, least, check_count("max_size", max_size, least))
     if n is None:
         raise ModelError(
@@ -140,8 +141,8 @@ def plan(
         )
     error = math.sqrt(tried[n] * (1 - tried[n]) / replications)
     return Plan(
-        n_stress or n,
-        n,
+        (n_stress or n) if "stress" in sampled else 0,
+        0 if sampled == ("stress",) else n,
         tried[n],
         error,
         failed[n],

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ssjax.analysis.intervals import show_probability
+from ssjax.api.intervals import show_probability
 from ssjax.display import charts, tables
 from ssjax.errors import ModelError, check_choice
-from ssjax.models.reliability import expit
+from ssjax.numerics.host import expit
 from ssjax.storage import write_atomically
 from ssjax.studies import figures
-from ssjax.studies.definition import Definition
-from ssjax.studies.figures import FIGURES, Cell
+from ssjax.studies.definition import Definition, GridPoint
+from ssjax.studies.figures import FIGURES
 from ssjax.studies.replicates import Arrays
 
 if TYPE_CHECKING:
@@ -23,7 +23,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PathLike = str | os.PathLike[str] | None
-_HEADLINE = ("true_reliability", "mean", "bias", "mse", "coverage", "length")
+_HEADLINE = ("true_reliability", "of", "true", "mean", "bias", "mse", "coverage", "length")
+
+
+def _size_label(size: Sequence[Any], roles: int) -> str:
+    """From each role's number of units, and then any designs."""
+    designs = (textwrap.fill(text, 14, max_lines=3) for text in dict.fromkeys(size[roles:]))
+    return "\n".join([" + ".join(map(str, size[:roles])), *designs])
 
 
 class StudyResult:
@@ -33,41 +39,44 @@ class StudyResult:
     """
 
     def __init__(
-        self, study: Definition, tallies: Mapping[Cell, Arrays], raw: Mapping[Cell, Arrays] | None
+        self,
+        study: Definition,
+        tallies: Mapping[GridPoint, Arrays],
+        raw: Mapping[GridPoint, Arrays] | None,
     ) -> None:
         self._study, self._tallies, self._raw = study, tallies, raw
 
     def _frame(self, columns: range) -> "pd.DataFrame":
         import pandas as pd
 
-        cells = [
-            (cell, column)
-            for cell in self._study.cells()
+        wanted = [
+            (point, column)
+            for point in self._study.grid()
             for column in columns
-            if column == 0 or not self._study.estimators[cell[2]].unbiased
+            if column == 0 or not self._study.estimators[point[2]].unbiased
         ]
         with np.errstate(all="ignore"):
             return pd.DataFrame(
                 [
                     row
-                    for cell, column in cells
-                    for row in figures.rows(self._study, cell, self._tallies[cell], column)
+                    for point, column in wanted
+                    for row in figures.rows(self._study, point, self._tallies[point], column)
                 ]
             )
 
     @cached_property
     def table(self) -> "pd.DataFrame":
-        """The figures for R: a row for each truth, size, method and interval."""
+        """The figures for R, or for `of`: a row for each truth, size, method and interval."""
         return self._frame(range(1))
 
     @cached_property
     def parameter_table(self) -> "pd.DataFrame":
         """The same for each free parameter."""
-        return self._frame(range(1, len(self._study.quantities)))
+        return self._frame(range(1, len(self._study.estimands)))
 
     @cached_property
     def replicates(self) -> "pd.DataFrame":
-        """Every replication's estimates and interval for R; NaN where it failed."""
+        """Every replication's estimates and main interval; NaN where it failed."""
         import pandas as pd
 
         if self._raw is None:
@@ -75,8 +84,8 @@ class StudyResult:
         with np.errstate(over="ignore"):
             parts = [
                 c
-                for cell in self._study.cells()
-                for c in figures.raw_columns(self._study, cell, self._raw[cell])
+                for point in self._study.grid()
+                for c in figures.raw_columns(self._study, point, self._raw[point])
             ]
         return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
@@ -131,8 +140,11 @@ class StudyResult:
                 f"This study has no {figure} for truth {truth!r}. Truths count from 0."
             )
         logit = self._study.truths[truth].logit
+        roles = self._study.model.parameters.roles.sampled
         title = f"True R = {show_probability(float(expit(logit)), float(expit(-logit)))}"
-        ax = charts.axes(ax, title, "Sample sizes (stress + strength)", figure.replace("_", " "))
+        if not self._study.is_of_reliability:
+            title = f"True {rows['of'].iloc[0]} = {rows['true'].iloc[0]:.4g}"
+        ax = charts.axes(ax, title, f"Sample sizes ({' + '.join(roles)})", figure.replace("_", " "))
         keys = (
             ["method", "interval"]
             if FIGURES.index(figure) >= FIGURES.index("coverage")
@@ -151,12 +163,7 @@ class StudyResult:
                 color=charts.COLOURS[i % len(charts.COLOURS)],
                 label=charts.literal(", ".join(k for k in key if isinstance(k, str))),
             )
-        names = [
-            "\n".join(
-                [f"{n} + {m}", *(textwrap.fill(s, 14, max_lines=3) for s in dict.fromkeys(rest))]
-            )
-            for n, m, *rest in ticks.itertuples(index=False)
-        ]
+        names = [_size_label(tick, len(roles)) for tick in ticks.itertuples(index=False)]
         ax.set_xticks(range(len(names)), names)
         ax.set_xlim(-0.5, len(names) - 0.5)
         if (

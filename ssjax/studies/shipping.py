@@ -6,15 +6,17 @@ import sys
 import sysconfig
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import ssjax
 import ssjax.installation as installation
-from ssjax.distributions.base import Distribution
+from ssjax.engine import threads
 from ssjax.errors import ModelError
-from ssjax.numerics import threads
+from ssjax.families.base import Distribution
+from ssjax.methods.own import own_objective
 from ssjax.studies.definition import Definition, Piece
 from ssjax.studies.replicates import Arrays, compute
 
@@ -32,12 +34,17 @@ def _is_local(module: Any) -> bool:
 
 
 def _definers(study: Definition) -> Iterator[str]:
-    """The modules that define the study's families and objectives."""
-    given: list[Any] = [*study.model.parameters.layout.families]
-    given += [type(d) for truth in study.truths for d in truth.sides]
+    """The modules that define the study's families, objectives and other parts."""
+    given: list[Any] = [
+        *study.model.parameters.roles.families.values(),
+        study.model.system,
+        study.of,
+    ]
+    given += [design for size in study.sizes for design in size.values()]
+    given += [type(d) for truth in study.truths for d in truth.roles.values()]
     for estimator in study.estimators:
         given += [type(p) for p in estimator.choice or () if isinstance(p, Distribution)]
-        given.append(getattr(estimator.problem.method.objective, "function", None))
+        given.append(getattr(own_objective(estimator.problem.method), "function", None))
     for item in given:
         yield getattr(getattr(item, "func", item), "__module__", "")
 
@@ -64,7 +71,7 @@ def packed(study: Definition) -> bytes:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return bytes(cloudpickle.dumps(study))
+            return bytes(cloudpickle.dumps(replace(study)))
         except Exception as error:  # whatever cannot be pickled raises its own class
             raise ModelError(
                 f"The study cannot be sent to workers ({error}). Your own family or objective, or "

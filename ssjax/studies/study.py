@@ -7,26 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from ssjax.analysis.bayes import prior_cautions
-from ssjax.analysis.bootstrap import SCALES
-from ssjax.analysis.checks import check_count, check_free
-from ssjax.analysis.intervals import tail_probabilities
+from ssjax.api import asking
+from ssjax.api.bayes import prior_cautions
+from ssjax.api.checks import check_count, check_free
+from ssjax.api.intervals import tail_probabilities
+from ssjax.api.model import Model, as_model
 from ssjax.display.progress import progress_bar
-from ssjax.distributions.base import Distribution
-from ssjax.distributions.registry import Family
+from ssjax.engine import batching
 from ssjax.errors import ModelError, PosteriorWarning, check_choice, warn
-from ssjax.estimation.methods import MethodLike
-from ssjax.inference.bayes import laws
-from ssjax.inference.kinds import INTERVAL_KINDS
-from ssjax.models.model import Model, as_model
-from ssjax.numerics import batching
+from ssjax.families.base import Distribution
+from ssjax.families.registry import Family
+from ssjax.intervals import AUTO, CREDIBLE_KINDS, KINDS
+from ssjax.intervals.scales import SCALES
+from ssjax.methods.own import MethodLike
 from ssjax.studies import executors
 from ssjax.studies.checkpoint import Checkpoint
-from ssjax.studies.definition import Definition, Piece
-from ssjax.studies.figures import Cell
-from ssjax.studies.grid import Bayes, Estimator, Truth, TruthLike, as_schemes
+from ssjax.studies.definition import Definition, GridPoint, Piece
+from ssjax.studies.estimators import Bayes, Estimator
 from ssjax.studies.replicates import Arrays
 from ssjax.studies.result import StudyResult
+from ssjax.studies.sizes import as_designs, model_for
+from ssjax.studies.truths import Truth, TruthLike
 
 MAX_REPLICATIONS = 10**10
 MAX_PIECES = 5_000_000
@@ -48,8 +49,9 @@ class Study:
     """A grid of truths and sizes, against estimators and intervals that all see the same samples.
 
     A truth is a dict of parameter values, or a pair of distributions of any families. A size is a
-    pair, (stress, strength), of numbers or censoring schemes. A method is a name ("umvue" and
-    "bayes" too), your own objective, or a `Bayes`. `scale` is that of the bootstrap intervals.
+    pair, (stress, strength), of numbers or designs; a known role needs none. A method is a name
+    ("umvue" and "bayes" too), your own objective, or a `Bayes`. `scale` is that of the bootstrap
+    intervals. The study is of R, or `of` any other quantity.
     """
 
     def __init__(
@@ -67,22 +69,26 @@ class Study:
         seed: int = 0,
         scale: str = "plain",
         parameter_intervals: bool = False,
+        of: Any = None,
     ) -> None:
-        model = as_model(model)
+        sizes = _listed("sizes", sizes)
+        model = model_for(as_model(model), sizes)
         check_free(model.parameters.layout)
         tail_probabilities(level, side)
         check_choice("scale", scale, SCALES)
         asked = _listed("intervals", intervals or (), empty=True)
         for kind in asked:
-            check_choice("interval kind", kind, (*INTERVAL_KINDS, *laws.KINDS))
+            check_choice("interval kind", kind, (AUTO, *KINDS, *CREDIBLE_KINDS))
         estimators = [Estimator.of(given, model) for given in _listed("methods", methods)]
         names = [estimator.name for estimator in estimators]
         if repeated := {name for name in names if names.count(name) > 1}:
             raise ModelError(f"Two methods are called {min(repeated)!r}. Give each its own `name`.")
-        designs = [as_schemes(size) for size in _listed("sizes", sizes)]
+        designs = [as_designs(size, model) for size in sizes]
+        main = asking.asked(model.parameters, estimators[0].problem.reliability, of)
+        asking.require_estimated(main, model.parameters)
         for estimator in estimators:
-            for design in designs:
-                estimator.check(design)
+            for size in designs:
+                estimator.check(size, main)
         listed = _listed("truths", truths)
         self._definition = study = Definition(
             model=model,
@@ -100,10 +106,11 @@ class Study:
             side=side,
             scale=scale,
             parameter_intervals=bool(parameter_intervals),
+            of=of,
         )
         for kind in study.intervals:
             reasons = [
-                e.obstacle(d, kind, None)
+                e.obstacle(d, kind, main)
                 for e in estimators
                 if e.intervals([kind])
                 for d in designs
@@ -145,6 +152,7 @@ class Study:
         """
         executors.check(executor)
         study, lengths = self._definition.as_it_stands(), self._lengths()
+        study.check_truths()
         choices = [e.choice for e in study.estimators if e.choice is not None]
         layout = study.model.parameters.layout
         for message in dict.fromkeys(m for c in choices for m in prior_cautions(layout, c, None)):
@@ -154,8 +162,8 @@ class Study:
         done = {p: a for p in pieces if store and (a := store.load(p, keep_replicates)) is not None}
         missing = [piece for piece in pieces if piece not in done]
 
-        tallies: dict[Cell, Arrays] = {}
-        raw: dict[Cell, list[Arrays]] = {}
+        tallies: dict[GridPoint, Arrays] = {}
+        raw: dict[GridPoint, list[Arrays]] = {}
 
         def add(piece: Piece, arrays: Arrays) -> None:
             total = tallies.setdefault(piece[:3], {})
@@ -179,7 +187,7 @@ class Study:
                         store.save(piece, done[piece])
                     advance(piece.length)
                 add(piece, done.pop(piece))
-        kept = {cell: batching.concatenate(parts) for cell, parts in raw.items()}
+        kept = {point: batching.concatenate(parts) for point, parts in raw.items()}
         return StudyResult(study, tallies, kept if keep_replicates else None)
 
     def __repr__(self) -> str:

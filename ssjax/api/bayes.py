@@ -1,0 +1,117 @@
+"""`bayes`: from users' data and priors to a checked posterior."""
+
+from typing import Any
+
+import numpy as np
+
+from ssjax.api.checks import check_count
+from ssjax.api.fitting import model_and_samples, prepared
+from ssjax.api.model import Model
+from ssjax.api.posterior import Posterior
+from ssjax.bayesian import posterior, priors
+from ssjax.bayesian.mcmc import Settings
+from ssjax.bayesian.priors import EMPIRICAL, NONINFORMATIVE, Choice, PriorLike
+from ssjax.designs.observations import Data
+from ssjax.errors import ConvergenceError, PosteriorWarning, warn
+from ssjax.families import derived
+from ssjax.families.base import Distribution
+from ssjax.families.registry import Family
+from ssjax.intervals.batch import FittedBatch
+from ssjax.links.layout import FIXED, Layout
+from ssjax.methods.ten import MLE
+from ssjax.numerics.status import Status
+
+
+def prior_cautions(layout: Layout, choice: Choice, data: Data | None) -> list[str]:
+    """What a user must know about these priors."""
+    messages = []
+    if EMPIRICAL in choice:
+        messages.append(
+            "The empirical prior uses the data twice, so its intervals are too narrow: one of 95% "
+            'covers about 83%. Use "noninformative", or a prior from other knowledge.'
+        )
+    for role in priors.doubtful_roles(layout, choice, data):
+        family = layout.families[role]
+        slots = dict(zip(family.parameters, layout.slots[role], strict=True))
+        known = any(
+            slots[n] != FIXED and choice[slots[n]] == NONINFORMATIVE
+            for n in family.facts.improper_in
+        )
+        messages.append(
+            f"With a noninformative prior, the posterior for the {family.name} family "
+            f"{'is' if known else 'may be'} improper, and then its summaries mean nothing even "
+            "when the chains look fine. Give its parameters proper priors, such as ss.Gamma."
+        )
+    return list(dict.fromkeys(messages))
+
+
+def checked_settings(sampler: str, draws: int, warmup: int, chains: int) -> Settings:
+    """A sampler's settings, within their limits."""
+    settings = Settings(
+        sampler,
+        check_count("draws", draws, 20),
+        check_count("warmup", warmup, 20, 10**6),
+        check_count("chains", chains, 1, 1024),
+    )
+    check_count("draws times chains", settings.draws * settings.chains)
+    return settings
+
+
+def _require_mle(batch: FittedBatch, what: str) -> None:
+    status = Status(batch.fits.status[0])
+    if status != Status.OK:
+        where = (
+            "the MLE is on the boundary"
+            if status == Status.BOUNDARY
+            else f"the MLE failed: {status.reason}"
+        )
+        raise ConvergenceError(
+            f'{what} needs an interior MLE, but {where}. Use method="nuts" with proper priors.'
+        )
+
+
+def bayes(
+    model: Model | Family | str,
+    *,
+    stress: Any = None,
+    strength: Any = None,
+    prior: PriorLike = NONINFORMATIVE,
+    method: str = "auto",
+    seed: int = 0,
+    draws: int = 2000,
+    warmup: int = 500,
+    chains: int = 4,
+) -> Posterior:
+    """The posterior of R. The model and the samples are as in `fit`.
+
+    `prior` is one distribution for every free parameter, "noninformative" (1/theta if positive,
+    else flat), "empirical", or a dict of those by parameter. `method` is "conjugate", "lindley",
+    "nuts" or "gibbs"; "auto" is conjugate where that applies and otherwise NUTS. `draws` and
+    `warmup` are for each chain. With proper priors a sample need not have any failure.
+    """
+    model, samples = model_and_samples(model, stress, strength)
+    layout, problem = model.parameters.layout, model.problem(MLE)
+    choice, seed = priors.choose(prior, model.parameters), check_count("The seed", seed, 0, 2**64)
+    settings = checked_settings(method, draws, warmup, chains)
+    # A role whose priors are all proper needs no information from its data.
+    vouched = [
+        all(isinstance(choice[s], Distribution) for s in slots if s != FIXED) and threshold == FIXED
+        for slots, threshold in zip(layout.slots, layout.thresholds, strict=True)
+    ]
+    _, data, designs = prepared(problem, samples, vouched)
+    batch = FittedBatch(problem, data, problem.fit(data), designs)
+    method = posterior.resolve(method, layout, choice, designs)
+    if method == "lindley" or EMPIRICAL in choice:
+        _require_mle(
+            batch, "Lindley's approximation" if method == "lindley" else "The empirical prior"
+        )
+    source = posterior.posteriors(
+        method, batch, priors.for_batch(choice, batch), settings, lambda _: (seed,)
+    )
+    if np.isfinite(batch.fits.theta).all():
+        for distribution in layout.distributions(batch.fits.theta[0].tolist()):
+            derived.verify(distribution)
+    result = Posterior(model, method, source, seed, prior_cautions(layout, choice, data))
+    for message in result.warnings:
+        warn(message, PosteriorWarning)
+    return result

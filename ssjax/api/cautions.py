@@ -1,0 +1,113 @@
+"""What a user must be told of one fit: its edges, its failure, or its distance from the data."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from ssjax.api.fitted import is_unbounded
+from ssjax.designs.base import lacking
+from ssjax.designs.sample import Sample
+from ssjax.engine import batching
+from ssjax.errors import ConvergenceError
+from ssjax.intervals.batch import FittedBatch
+from ssjax.links import ROLES
+from ssjax.links.parameters import Parameters
+from ssjax.methods.fitting import Fits
+from ssjax.numerics.host import expit
+from ssjax.numerics.placements import Placements
+from ssjax.numerics.status import Status
+from ssjax.quantities.estimand import Estimand
+from ssjax.quantities.reliability import unconverged
+
+
+def edges_of(parameters: Parameters, fits: Fits) -> dict[str, str]:
+    """Where each parameter that has not settled is heading."""
+    layout, edges = parameters.layout, {}
+    for slot, (name, domain) in enumerate(zip(parameters.free, layout.domains, strict=True)):
+        if drift := fits.drift[0, layout.free[slot]]:
+            ends = [f"{end:g}".replace("inf", "infinity") for end in (domain.low, domain.high)]
+            if slot in layout.thresholds:
+                ends = ["the smallest value", ends[0]]
+            edges[name] = ends[int(drift > 0)]
+    return edges
+
+
+def boundary_message(batch: FittedBatch, edges: Mapping[str, str]) -> str:
+    """The warning for an optimum on the boundary."""
+    where = ", ".join(f"{name} tends to {end}" for name, end in edges.items())
+    if is_unbounded(batch):
+        return (
+            "The likelihood is unbounded, with no interior maximum: "
+            "it rises to the boundary, "
+            f"where {where}. The other parameters depend on how close the search went, so do not "
+            'rely on them. Use method="mps", or fix the threshold.'
+        )
+    return (
+        f"The optimum is on the boundary of the parameter space: {where}. The estimate is that "
+        "limit, and has no standard error or Wald interval. Fix the parameter, "
+        "or use a simpler family."
+    )
+
+
+def failure(
+    batch: FittedBatch, parameters: Parameters, edges: Mapping[str, str]
+) -> ConvergenceError:
+    """The error for a fit that gave no estimate."""
+    status, problem = Status(batch.fits.status[0]), batch.problem
+    if status == Status.INTEGRAL:
+        return unconverged(parameters.roles.at(batch.fits.theta[0].tolist()))
+    families = " and ".join(dict.fromkeys(f.name for f in problem.layout.families))
+    message = f"The {problem.method.name} fit of {families} failed: {status.reason}."
+    if status == Status.ITERATIONS and edges:
+        where = ", ".join(f"{name} towards {end}" for name, end in edges.items())
+        message += f" It was moving {where}, so the objective may be unbounded."
+    if not problem.method.well_behaved and not problem.method.absolute:
+        message += (
+            " If the objective sums absolute values, use ss.Objective(residuals, absolute=True)."
+        )
+    return ConvergenceError(
+        f"{message} Rescale the data, fix a parameter, or try another family or method."
+    )
+
+
+def of_method(batch: FittedBatch) -> Iterator[str]:
+    """The method's own doubts about any role's fit."""
+    layout, caution = batch.problem.layout, batch.problem.method.caution
+    fitted = layout.distributions(batch.fits.theta[0].tolist())
+    roles = zip(batch.designs, fitted, batching.rows(batch.data, 0), layout.role_sizes, strict=True)
+    for role, *arguments in roles:
+        if caution and (message := caution(*arguments)):  # type: ignore[arg-type]
+            yield message.replace("{role}", role)
+
+
+def _possible_range(stress: Sample, strength: Sample) -> list[Placements]:
+    """The least favourable placements that the samples allow and, if censored, the most."""
+    ends = [(stress.high, strength.low)]
+    if stress.n_censored or strength.n_censored:
+        ends.append((stress.low, strength.high))
+    return [Placements.of(*values, (stress.counts, strength.counts)) for values in ends]
+
+
+def implausible(
+    batch: FittedBatch, samples: Mapping[str, Sample], one_part: Estimand
+) -> str | None:
+    """A message if one component's R is far from the share of pairs that hold.
+
+    `one_part` is that R. The two use the same data, so a gap of two standard errors of that share
+    is very rare.
+    """
+    if tuple(samples) != ROLES or lacking(batch.designs, "exchangeable"):
+        return None
+    stress, strength = samples.values()
+    fitted, ends = float(expit(batch.values(one_part)[0])), _possible_range(stress, strength)
+    least, most = (float(end.reliability) for end in (ends[0], ends[-1]))
+    nearest, n, m = min(max(fitted, least), most), stress.size, strength.size
+    middle, gap = (fitted + nearest) / 2, (abs(fitted - nearest) - 0.5 / (n * m)) / 2
+    rough_se = math.sqrt(middle * (1 - middle) * (n + m + 1) / (3 * n * m))
+    if gap <= rough_se or gap <= min(end.se for end in ends):
+        return None
+    bound = "" if least == most else "at least " if nearest > fitted else "at most "
+    return (
+        f"The fitted R of one component, {fitted:.4g}, is far from the empirical estimate, "
+        f"{bound}{nearest:.4g}. The model may not be able to describe these data: share or fix "
+        "fewer parameters, or try other families with ss.compare."
+    )

@@ -1,0 +1,389 @@
+"""What a fit to one sample and a fit to several have in common."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ssjax.api import asking, goodness
+from ssjax.api.bootstrap import Bootstrap
+from ssjax.api.checks import check_count
+from ssjax.api.intervals import ALTERNATIVES, HypothesisTest, Interval, Subject, tail_probabilities
+from ssjax.api.plots import data as data_plots
+from ssjax.api.plots import uncertainty
+from ssjax.designs.sample import Sample
+from ssjax.display.notebook import Shown
+from ssjax.engine import batching
+from ssjax.errors import (
+    BoundaryWarning,
+    ConvergenceError,
+    FitWarning,
+    ModelError,
+    check_choice,
+    warn,
+)
+from ssjax.families.base import Distribution
+from ssjax.intervals import AUTO, KINDS, auto, bootstrap
+from ssjax.intervals.base import IntervalKind, Options
+from ssjax.intervals.batch import FittedBatch
+from ssjax.intervals.refits import Refits
+from ssjax.intervals.replicates import Replicates
+from ssjax.intervals.resampling import RESAMPLINGS, usual_resampling
+from ssjax.intervals.scales import SCALES, Scale
+from ssjax.links.parameters import Parameters
+from ssjax.methods import kernel
+from ssjax.methods.ten import MLE
+from ssjax.numerics.host import norm
+from ssjax.numerics.status import Status, usable
+from ssjax.quantities.estimand import Estimand
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+INFORMATION = ("observed", "expected")
+
+
+def is_unbounded(batch: FittedBatch) -> bool:
+    """Whether a single MLE has a threshold at the smallest value, where the density is infinite."""
+    if not batch.problem.method.is_likelihood or not batch.spiked[0]:
+        return False
+    roles = batch.problem.layout.distributions(batch.fits.theta[0].tolist())
+    return any(d.bounds.threshold and d.logpdf(d.line.low) == np.inf for d in roles)
+
+
+class Fitted(Shown):
+    """Fitted parameters with their uncertainty. Whatever takes time is computed on first use."""
+
+    def __init__(
+        self,
+        batch: FittedBatch,
+        parameters: Parameters,
+        samples: Mapping[str, Sample],
+        boundary: Mapping[str, str],
+        warnings: tuple[str, ...],
+    ) -> None:
+        self.batch, self.parameters, self.samples = batch, parameters, samples
+        self.boundary, self.warnings = boundary, warnings
+        self.method = batch.problem.method.name
+        self.params: Mapping[str, float] = parameters.named(batch.fits.theta[0])
+        self.objective = float(batch.fits.objective[0])
+        self._refits: dict[Any, Refits] = {}
+
+    @property
+    def _roles(self) -> dict[str, Distribution]:
+        return self.parameters.roles.at(self.batch.fits.theta[0].tolist())
+
+    @property
+    def status(self) -> str:
+        """ "converged" or "boundary". A fit that failed is an error, not a result."""
+        return "boundary" if self.boundary else "converged"
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether the likelihood grows without bound as a threshold nears the smallest value."""
+        return is_unbounded(self.batch)
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimate, without a design's constant."""
+        if self.batch.problem.method.objective is MLE.objective:
+            return -self.objective
+        task, items = (
+            kernel.Task.of(self.parameters.layout, MLE),
+            (self.batch.data, self.batch.fits.theta),
+        )
+        return -float(batching.run(kernel.objective, task, items)[0])
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return 2 * len(self.parameters.free) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, counting every unit on test."""
+        units = sum(sample.size for sample in self.samples.values())
+        return len(self.parameters.free) * math.log(units) - 2 * self.loglik
+
+    def _asked(self, of: Any, parameter: str | None = None) -> Estimand:
+        """What is asked for, refused if it has no value at the estimate."""
+        estimand = asking.asked(self.parameters, self.batch.problem.reliability, of, parameter)
+        if np.isnan(self.batch.values(estimand)[0]):
+            raise ModelError(
+                f"{estimand.name} has no value at the estimate: it is NaN, or is not "
+                f"{estimand.domain.description}. Check its formula."
+            )
+        return estimand
+
+    def estimate(self, of: Any = None) -> float:
+        """The estimate of R, or of a quantity such as `Quantile(0.1)` or your own function."""
+        estimand = self._asked(of)
+        return float(estimand.domain.natural(self.batch.values(estimand)[0]))
+
+    @property
+    def _rough(self) -> bool:
+        """Whether standard errors must come from the bootstrap."""
+        kinked = self.batch.fits.status[0] == Status.KINK
+        return bool(kinked or (self.batch.problem.method.absolute and not self.boundary))
+
+    def _why_irregular(self) -> str:
+        if self.boundary:
+            return f"the estimate is on the boundary ({', '.join(self.boundary)})"
+        if self.batch.fits.status[0] == Status.KINK:
+            return "the objective has a kink at its optimum"
+        return "the information is singular or infinite, or the integral for R did not converge"
+
+    def _options(
+        self,
+        n_resamples: int = 2000,
+        seed: int = 0,
+        scale: str = "plain",
+        information: str = "observed",
+    ) -> Options:
+        """The user's options, checked."""
+        check_choice("scale", scale, SCALES)
+        check_choice("information", information, INFORMATION)
+        if information == "expected" and not self.batch.problem.method.is_likelihood:
+            raise ModelError('information="expected" applies to method="mle" only.')
+        count, stream = (
+            check_count("n_resamples", n_resamples),
+            (check_count("The seed", seed, 0, 2**64),),
+        )
+        return Options(lambda _: stream, self._refits, count, scale, information, vocal=True)
+
+    def _usual_refits(self, options: Options) -> Refits:
+        return bootstrap.refits(self.batch, usual_resampling(self.batch.designs), options)
+
+    def _root(self, information: str) -> np.ndarray:
+        """A root of the free parameters' covariance; NaN, with a warning, if there is none."""
+        options, free = self._options(information=information), self.parameters.layout.free
+        if self._rough:
+            fits = self._usual_refits(options).fits
+            theta = fits.theta[usable(fits.status)][:, free]
+            return (theta - theta.mean(axis=0)).T / math.sqrt(len(theta) - 1)
+        root = self.batch.root(information)[0, free]
+        if np.isnan(root).any():
+            warn(f"There is no standard error: {self._why_irregular()}.", BoundaryWarning)
+        return root
+
+    def covariance(self, information: str = "observed") -> np.ndarray:
+        """The covariance of the free parameters.
+
+        For the MLE it is the inverse of the "observed" or "expected" information; for other
+        smooth methods, the delta method's; for an objective with kinks, the bootstrap's.
+        """
+        root = self._root(information)
+        return root @ root.T
+
+    @property
+    def cov(self) -> np.ndarray:
+        """The covariance of the free parameters."""
+        return self.covariance()
+
+    @property
+    def param_se(self) -> Mapping[str, float]:
+        """The standard errors of the free parameters."""
+        errors = norm(self._root("observed"))
+        return self.parameters.named(errors[self.parameters.layout.flat_slots], fixed=False)
+
+    def standard_error(
+        self,
+        information: str = "observed",
+        *,
+        n_resamples: int = 2000,
+        seed: int = 0,
+        of: Any = None,
+    ) -> float:
+        """The standard error of R or of another quantity, from the same source as `covariance`."""
+        options, estimand = (
+            self._options(n_resamples, seed, information=information),
+            self._asked(of),
+        )
+        estimate = self.batch.values(estimand)[0]
+        scale = Scale(estimand.domain, estimate)
+        if self._rough:
+            return float(scale.of(self._usual_refits(options).of(estimand).values).std(ddof=1))
+        se = self.batch.se(estimand, information)[0]
+        if np.isnan(se):
+            warn(f"There is no standard error: {self._why_irregular()}.", BoundaryWarning)
+        return float(se * scale.slope(estimate))
+
+    def _replicates(
+        self, refits: Refits, of: Any, parameter: str | None
+    ) -> tuple[Replicates, Subject]:
+        estimand = self._asked(of, parameter)
+        return refits.of(estimand), Subject.of(estimand, self.batch.problem.reliability)
+
+    def bootstrap(
+        self, n_resamples: int = 2000, resample: str = "parametric", seed: int = 0
+    ) -> Bootstrap:
+        """Refit draws from the fit, under the samples' designs, or "nonparametric" resamples."""
+        check_choice("resample", resample, RESAMPLINGS)
+        refits = bootstrap.refits(
+            self.batch, RESAMPLINGS[resample], self._options(n_resamples, seed)
+        )
+        fits, parameters = refits.fits, self.parameters
+        theta = fits.theta[usable(fits.status)].T[parameters.layout.free]
+        return Bootstrap(
+            refits.resampling,
+            partial(self._replicates, refits),
+            fits.status,
+            parameters.by_name(dict(zip(parameters.free, theta, strict=True))),
+            self.batch.problem.reliability is not None,
+        )
+
+    def _check_request(self, name: str, estimand: Estimand) -> None:
+        """Refuse a kind that does not apply, and warn of a level that is only approximate."""
+        check_choice("interval kind", name, (AUTO, *KINDS))
+        asking.require_estimated(estimand, self.parameters)
+        if self.boundary and name in KINDS and not KINDS[name].suits(self.batch)[0]:
+            raise ModelError(KINDS[name].refusal(self._why_irregular()))
+        if reason := auto.obstacle(name, self.batch.problem, self.batch.designs, estimand):
+            raise ModelError(f'There is no {name} interval here: {reason}. Use kind="auto".')
+        if self.boundary:
+            warn(
+                f"The level is only approximate: {self._why_irregular()}. Fixing that parameter, "
+                "or a simpler family, gives a regular model.",
+                BoundaryWarning,
+            )
+
+    def _cause(self, kind: IntervalKind) -> str:
+        return self._why_irregular() if kind.failure is None or self._rough else kind.failure
+
+    def _falling_back(self, name: str, estimand: Estimand, kind: IntervalKind) -> None:
+        """Say that a kind gave nothing, if another will be tried."""
+        if self.batch.se(estimand)[0] == 0:
+            raise ModelError(
+                f"{estimand.name} does not change with the parameters near the estimate, so it has "
+                "no interval. Check its formula."
+            )
+        if name not in KINDS and not self.boundary:
+            warn(
+                f"The {kind.name} interval failed ({self._cause(kind)}). The next best kind is "
+                "used; it may be too narrow.",
+                FitWarning,
+            )
+
+    def _kind_used(self, name: str, answer: auto.Answer) -> IntervalKind:
+        if answer.kinds[0] is None:
+            cause = self._cause(KINDS[name]) if name in KINDS else "no kind could be computed"
+            raise ConvergenceError(f'The {name} interval failed: {cause}. Use kind="auto".')
+        return answer.kinds[0]
+
+    def interval(
+        self,
+        kind: str = "auto",
+        level: float = 0.95,
+        side: str = "two-sided",
+        *,
+        parameter: str | None = None,
+        of: Any = None,
+        information: str = "observed",
+        scale: str = "plain",
+        n_resamples: int = 2000,
+        seed: int = 0,
+    ) -> Interval:
+        """A confidence interval, or a "lower" or "upper" bound, for R or for what is asked.
+
+        `parameter` names a parameter, and `of` is any quantity. "auto" is the first that applies
+        of exact, rstar, profile, logit and a bootstrap; the result names it. `information` is for
+        wald and logit; `scale`, `n_resamples` and `seed` are for the kinds that start with "boot-"
+        or "npboot-".
+        """
+        probabilities, estimand = tail_probabilities(level, side), self._asked(of, parameter)
+        options = self._options(n_resamples, seed, scale, information)
+        self._check_request(kind, estimand)
+        failed = partial(self._falling_back, kind, estimand)
+        (answer,) = auto.limits(self.batch, [(kind, estimand)], probabilities, options, failed)
+        used, (limits, failed_refits, _) = self._kind_used(kind, answer), answer.result
+        counts = {"n_resamples": options.n_resamples, "failed": int(failed_refits[0])}
+        subject = Subject.of(estimand, self.batch.problem.reliability)
+        return Interval.of(
+            limits[0], subject, used.name, level, side, **counts if used.resamples else {}
+        )
+
+    def test(
+        self,
+        value: float,
+        alternative: str = "greater",
+        kind: str = "auto",
+        *,
+        of: Any = None,
+        information: str = "observed",
+        n_resamples: int = 2000,
+        seed: int = 0,
+    ) -> HypothesisTest:
+        """Test R = `value` against "greater", "less" or "two-sided", by inverting an interval.
+
+        With `of`, it is that quantity that is tested. The statistic is F for the exact test, the
+        estimate for a bootstrap, and otherwise a normal deviate.
+        """
+        estimand, options = (
+            self._asked(of),
+            self._options(n_resamples, seed, information=information),
+        )
+        domain = estimand.domain
+        if not isinstance(value, (int, float, np.number)) or not domain.low < value < domain.high:
+            raise ModelError(
+                f"The value of {estimand.name} must lie between {domain.low:g} and "
+                f"{domain.high:g}, but is {value!r}."
+            )
+        check_choice("alternative", alternative, ALTERNATIVES)
+        self._check_request(kind, estimand)
+        null, failed = float(domain.release(value, np)), partial(self._falling_back, kind, estimand)
+        answer = auto.significance(self.batch, (kind, estimand), null, options, failed)
+        statistic, greater, less = (v[0] for v in answer.result)
+        return HypothesisTest.of(
+            statistic, greater, less, self._kind_used(kind, answer).name, alternative
+        )
+
+    def goodness_of_fit(self, seed: int = 0, n_resamples: int = 2000) -> "pd.DataFrame":
+        """Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling tests, a row for each sample.
+
+        `pvalue` comes from a parametric bootstrap that refits. `plain_pvalue` and
+        `plain_asymptotic_pvalue` treat the parameters as known, as many papers do: they are too
+        large, and are there for comparison only.
+        """
+        return goodness.table(self.batch, check_count("n_resamples", n_resamples), seed)
+
+    def plot(
+        self,
+        kind: str = "interference",
+        ax: "Axes | None" = None,
+        *,
+        sample: str | None = None,
+        parameter: str | None = None,
+        of: Any = None,
+    ) -> "Axes":
+        """Draw "interference", "histogram", "cdf", "pp", "qq", "probability", "ttt" or "profile".
+
+        `sample` keeps to "stress" or "strength". `parameter`, or `of`, is profiled in place of R.
+        """
+        check_choice("plot", kind, [*data_plots.PLOTS, "profile"])
+        if kind == "profile":
+            estimand = self._asked(of, parameter)
+            asking.require_estimated(estimand, self.parameters)
+            return uncertainty.profile(self.batch, estimand, ax)
+        if sample is not None:
+            check_choice("sample", sample, self.samples)
+        roles = {role: d for role, d in self._roles.items() if sample in (None, role)}
+        return data_plots.draw(kind, roles, self.samples, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimate, as plain values."""
+        return {
+            "method": self.method,
+            "status": self.status,
+            "params": dict(self.params),
+            "objective": self.objective,
+            "boundary": dict(self.boundary),
+            "warnings": list(self.warnings),
+        }
+
+    def _summary(self) -> str:
+        values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        edge = f", on the boundary in {', '.join(self.boundary)}" if self.boundary else ""
+        return f"{self.method}: {values}{edge}"

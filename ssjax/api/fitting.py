@@ -1,0 +1,147 @@
+"""`fit` and `fit_distribution`: from users' data to a checked result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ssjax.api import cautions
+from ssjax.api.checks import checked_samples, sample_label
+from ssjax.api.model import Model, as_model
+from ssjax.api.results import DistributionFit, Fit
+from ssjax.designs.base import Designs
+from ssjax.designs.observations import Data, aligned
+from ssjax.designs.pooled import component_samples
+from ssjax.designs.sample import Sample, as_sample
+from ssjax.engine import batching
+from ssjax.errors import BoundaryWarning, DataError, FitWarning, check_choice, warn
+from ssjax.families import derived
+from ssjax.families.registry import Family
+from ssjax.families.registry import family as find_family
+from ssjax.intervals.batch import FittedBatch
+from ssjax.links.parameters import Parameters
+from ssjax.links.roles import by_role
+from ssjax.methods.fitting import Problem
+from ssjax.methods.kernel import SOLVERS
+from ssjax.methods.own import MethodLike, as_method
+from ssjax.numerics.status import Status, usable
+
+
+def model_and_samples(
+    model: Model | Family | str, stress: Any, strength: Any
+) -> tuple[Model, dict[str, Sample]]:
+    """The model, with any role that is given as known; and the other roles' samples."""
+    model = as_model(model)
+    several = isinstance(model.strength, Mapping)
+    given = by_role(stress, strength) if several else {"stress": stress, "strength": strength}
+    names = model.parameters.roles.names
+    if extra := [role for role, data in given.items() if role not in names and data is not None]:
+        raise DataError(
+            f"The model has no role {extra[0]!r}. Give `strength` as a dict with a sample "
+            f"for each of: {', '.join(names[1:])}."
+        )
+    model, samples = model.given(given), {}
+    for role, known in zip(names, model.parameters.roles.known, strict=True):
+        data, label = given.get(role), sample_label(role)
+        if known is None and data is None:
+            raise DataError(
+                f"There is no {label}. Give its values, or its distribution if that is known."
+            )
+        if known is None:
+            samples[role] = component_samples(
+                data, label, model.event.components if role == "strength" else 1
+            )
+        elif data is not None and data is not by_role(model.stress, model.strength)[role]:
+            raise DataError(
+                f"The {role} is known to be {known!r}, so it takes no sample. Leave the sample out. "
+                "Pass the class of the family, and not one distribution, to have it fitted."
+            )
+    return model, samples
+
+
+def prepared(
+    problem: Problem, samples: Mapping[str, Sample], vouched: Sequence[bool] = ()
+) -> tuple[dict[str, Sample], Data, Designs]:
+    """The checked samples, the same as a batch of one, and their designs."""
+    checked, rows = checked_samples(
+        samples, problem.layout, problem.template, problem.method, vouched
+    )
+    if problem.method.closed_form:
+        problem.method.closed_form.check(problem.layout)
+    data = batching.rows(aligned(rows, problem.method.takes_padding), None)
+    return checked, data, {role: sample.design for role, sample in checked.items()}
+
+
+def _fitted(
+    problem: Problem, parameters: Parameters, samples: Mapping[str, Sample]
+) -> tuple[FittedBatch, dict[str, Sample], dict[str, str], list[str]]:
+    """The fit, the checked samples, the parameters on an edge, and what was warned of."""
+    check_choice("solver", problem.solver, SOLVERS)
+    checked, data, designs = prepared(problem, samples)
+    problem = problem.as_it_stands([[sample.x.shape[1] for sample in data]])
+    batch = FittedBatch(problem, data, problem.fit(data, thorough=True), designs)
+    status, theta = batch.fits.status[0], batch.fits.theta[0]
+    edges, notes = cautions.edges_of(parameters, batch.fits), []
+    if np.isfinite(theta).all():
+        for distribution in problem.layout.distributions(theta.tolist()):
+            derived.verify(distribution)
+    if not usable(status):
+        raise cautions.failure(batch, parameters, edges)
+    if status == Status.BOUNDARY:
+        edges = edges or dict.fromkeys(parameters.free, "no one value")
+        notes.append(cautions.boundary_message(batch, edges))
+        warn(notes[-1], BoundaryWarning)
+    for message in cautions.of_method(batch):
+        notes.append(message)
+        warn(message, FitWarning)
+    return batch, checked, edges, notes
+
+
+def fit(
+    model: Model | Family | str,
+    *,
+    stress: Any = None,
+    strength: Any = None,
+    method: MethodLike = "mle",
+    solver: str = "newton",
+) -> Fit:
+    """Estimate R = P(stress < strength) from independent samples.
+
+    `model` is a `Model`, or a family or its name for both sides with nothing shared. Each sample
+    is an array-like or a `Sample`; for a system, `strength` may be one sample for each component.
+    A distribution in place of a sample, such as `Gumbel(30, 3)` or `Constant(42)`, is known.
+    `method` is a method's name or an objective of your own (see `Objective`). No start values are
+    needed. A fit that fails raises `ConvergenceError`; one on a boundary warns.
+    """
+    model, samples = model_and_samples(model, stress, strength)
+    problem = model.problem(as_method(method), solver)
+    batch, samples, edges, notes = _fitted(problem, model.parameters, samples)
+    if not isinstance(model.strength, Mapping):
+        single = (
+            model
+            if model.event.is_single
+            else Model(model.stress, model.strength, model.shared, model.fixed)
+        )
+        if message := cautions.implausible(batch, samples, single.reliability()):
+            notes.append(message)
+            warn(message, FitWarning)
+    return Fit(model, batch, model.parameters, samples, edges, tuple(notes))
+
+
+def fit_distribution(
+    family: Family | str,
+    data: Any,
+    method: MethodLike = "mle",
+    fixed: Mapping[str, float] | None = None,
+    *,
+    solver: str = "newton",
+) -> DistributionFit:
+    """Fit one family to one sample, with any parameters in `fixed` held at their values."""
+    parameters = Parameters(
+        {"sample": find_family(family)}, {"fixed": {} if fixed is None else fixed}
+    )
+    problem = Problem(parameters.layout, parameters.template, None, as_method(method), solver)
+    batch, samples, edges, notes = _fitted(
+        problem, parameters, {"sample": as_sample(data, "sample")}
+    )
+    return DistributionFit(batch, parameters, samples, edges, tuple(notes))

@@ -1,0 +1,66 @@
+"""The table of goodness-of-fit tests."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ssjax.designs.base import lacking
+from ssjax.designs.observations import Data, aligned, unit_rows
+from ssjax.engine import batching
+from ssjax.errors import ModelError
+from ssjax.inference import goodness
+from ssjax.intervals import resampling
+from ssjax.intervals.batch import FittedBatch
+from ssjax.intervals.replicates import count_failures, report_failures
+from ssjax.methods import fitting
+from ssjax.numerics.status import usable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def table(batch: FittedBatch, count: int, seed: int) -> "pd.DataFrame":
+    """Each sample's three statistics, with p-values from `count` refits."""
+    import pandas as pd
+
+    if reason := lacking(batch.designs, "testable"):
+        raise ModelError(f"These tests do not apply: {reason}. Compare families by AIC.")
+    problem, theta, designs = batch.problem, batch.fits.theta, list(batch.designs.values())
+    samples = zip(batching.rows(batch.data, 0), designs, strict=True)
+    rows = [sample if design.has_ranks else unit_rows(sample) for sample, design in samples]
+    data = tuple(
+        batching.rows(aligned([one], problem.method.takes_padding)[0], None) for one in rows
+    )
+    observed = goodness.statistics(problem.layout, data, theta, designs)[0]
+
+    def refit(data: Data, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        fits = fitting.estimate(problem.task, data, problem.template, theta[0])
+        known = np.where(usable(fits.status)[:, None], fits.theta, theta)
+        return goodness.statistics(problem.layout, data, known, designs), fits.status
+
+    simulated, status = resampling.parametric(problem, theta[0], designs, count, (seed,)).map(refit)
+    report_failures(count_failures(status), count, "goodness-of-fit refits")
+    kept = simulated[usable(status)]
+    pvalues = (1 + np.sum(kept >= observed, axis=0)) / (1 + len(kept))
+    records = [
+        (
+            label,
+            test,
+            observed[i, j],
+            pvalues[i, j],
+            *goodness.plain_pvalues(test, observed[i, j], int(data[i].failed.sum())),
+            count - len(kept),
+        )
+        for i, label in enumerate(batch.designs)
+        for j, test in enumerate(goodness.TESTS)
+    ]
+    columns = [
+        "sample",
+        "test",
+        "statistic",
+        "pvalue",
+        "plain_pvalue",
+        "plain_asymptotic_pvalue",
+        "failed",
+    ]
+    return pd.DataFrame(records, columns=columns)

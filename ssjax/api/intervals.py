@@ -1,0 +1,137 @@
+"""Intervals and tests as users get them."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssjax.display.notebook import Shown
+from ssjax.errors import check_choice, check_probability
+from ssjax.families.domains import UNIT_INTERVAL, Domain
+from ssjax.numerics.host import expit
+from ssjax.quantities.estimand import Estimand
+
+SIDES = ("two-sided", "lower", "upper")
+ALTERNATIVES = ("greater", "less", "two-sided")
+
+
+def tail_probabilities(level: float, side: str) -> np.ndarray:
+    """For each limit of an interval, the chance that it exceeds the true value."""
+    level = check_probability("The level", level)
+    check_choice("side", side, SIDES)
+    return np.array(
+        {"lower": [1 - level], "upper": [level]}.get(side, [(1 - level) / 2, (1 + level) / 2])
+    )
+
+
+def both_ends(limits: np.ndarray, side: str) -> tuple[np.ndarray, np.ndarray]:
+    """The low and high ends from limits on the last axis; a one-sided bound's other end is open."""
+    low, high = limits[..., 0], limits[..., -1]
+    endless = np.where(np.isnan(low), np.nan, np.inf)
+    return -endless if side == "upper" else low, endless if side == "lower" else high
+
+
+def show_probability(p: float, complement: float, digits: int = 4) -> str:
+    """A probability with enough decimals that it never rounds to 1 or 0."""
+    if 0 < complement < 1e-12:
+        return f"1 - {complement:.{digits - 1}g}"
+    if 0 < complement < 0.1:
+        return f"{p:.{max(digits, 2 - int(np.floor(np.log10(complement))))}f}"
+    return f"{p:#.{digits}g}" if 0 < p < 1 else f"{p:g}"
+
+
+class Subject(NamedTuple):
+    """What a result is about, as it is shown. R itself goes by no `name`."""
+
+    name: str | None = None
+    domain: Domain = UNIT_INTERVAL
+    is_probability: bool = True
+
+    @classmethod
+    def of(cls, estimand: Estimand, reliability: Estimand | None) -> "Subject":
+        """From an estimand, and the R of its model."""
+        name = None if estimand == reliability else estimand.name
+        return cls(name, estimand.domain, estimand.quantity.is_probability)
+
+
+@dataclass(frozen=True)
+class Interval(Shown):
+    """An interval or one-sided bound for R, or for the quantity that `parameter` names.
+
+    `failure_low` and `failure_high` bound 1 less a probability, and keep their digits when R
+    rounds to 1. A bootstrap interval also says how many refits it drew and how many `failed`.
+    """
+
+    low: float
+    high: float
+    failure_low: float | None
+    failure_high: float | None
+    kind: str
+    level: float
+    side: str
+    parameter: str | None = None
+    n_resamples: int | None = None
+    failed: int | None = None
+
+    @classmethod
+    def of(
+        cls,
+        limits: np.ndarray,
+        subject: Subject,
+        kind: str,
+        level: float,
+        side: str,
+        **counts: int,
+    ) -> "Interval":
+        """From limits on the unbounded scale."""
+        ends = np.array(both_ends(limits, side))
+        low, high = subject.domain.natural(ends).tolist()
+        failure_high, failure_low = (
+            expit(-ends).tolist() if subject.is_probability else (None, None)
+        )
+        return cls(
+            low, high, failure_low, failure_high, kind, float(level), side, subject.name, **counts
+        )
+
+    def ends(self) -> tuple[str, str]:
+        """The two ends, as text."""
+        if self.failure_low is None or self.failure_high is None:
+            return f"{self.low:.6g}", f"{self.high:.6g}"
+        return show_probability(self.low, self.failure_high), show_probability(
+            self.high, self.failure_low
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that apply, as plain values."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def __repr__(self) -> str:
+        (low, high), name = self.ends(), self.parameter or "R"
+        claim = {"lower": f"{name} >= {low}", "upper": f"{name} <= {high}"}
+        shown = claim.get(self.side, f"{low} <= {name} <= {high}")
+        return f"Interval({shown}, {100 * self.level:.10g}%, {self.kind})"
+
+
+@dataclass(frozen=True)
+class HypothesisTest(Shown):
+    """A test's statistic and p-value. `df` is given for a likelihood-ratio test."""
+
+    statistic: float
+    pvalue: float
+    kind: str
+    alternative: str | None = None
+    df: int | None = None
+
+    @classmethod
+    def of(
+        cls, statistic: float, greater: float, less: float, kind: str, alternative: str
+    ) -> "HypothesisTest":
+        """From the two one-sided p-values."""
+        pvalue = {"greater": greater, "less": less}.get(
+            alternative, min(1.0, 2 * min(greater, less))
+        )
+        return cls(float(statistic), float(pvalue), kind, alternative)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that apply, as plain values."""
+        return {name: value for name, value in asdict(self).items() if value is not None}

@@ -1,0 +1,157 @@
+"""Models: a family for each role, the links among their parameters, and the event."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+from ssjax.errors import ModelError
+from ssjax.events.base import Event
+from ssjax.events.k_out_of_n import as_event
+from ssjax.families.base import Distribution
+from ssjax.families.conformance import require_pivot
+from ssjax.families.registry import Family, family
+from ssjax.links import LINKS, ROLES
+from ssjax.links.parameters import Parameters
+from ssjax.links.roles import by_role, stress_and_strength
+from ssjax.methods.base import Method
+from ssjax.methods.fitting import Problem
+from ssjax.quantities.estimand import Estimand
+from ssjax.quantities.reliability import Reliability
+
+RoleLike = Family | str | Distribution
+
+
+def _claimed(roles: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The settings of links that were given for some roles, in place of a family or a sample."""
+    settings = {
+        name: {role: given for role, given in roles.items() if link.claims(given)}
+        for name, link in LINKS.items()
+    }
+    return {name: setting for name, setting in settings.items() if setting}
+
+
+def _check_kinds(strength: Any) -> None:
+    if isinstance(strength, Mapping) and not (
+        strength
+        and all(isinstance(n, str) and n.isidentifier() for n in strength)
+        and strength.keys().isdisjoint([*ROLES, "sample"])
+    ):
+        raise ModelError(
+            f"The kinds of strength are named {list(strength)!r:.60}. Give each a plain name other "
+            'than "stress", "strength" and "sample", such as {"bolt": "weibull", "weld": "normal"}.'
+        )
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """Families for stress and strength, their shared and fixed parameters, and the system.
+
+    A bare parameter name means every role; "stress.beta" means one. A distribution in place of a
+    family makes that role known. `strength` may be a dict with a family for each kind of
+    component, if the `system` is an `Event` that combines them.
+    """
+
+    stress: Any
+    strength: Any
+    shared: tuple[str, ...]
+    _fixed: tuple[tuple[str, float], ...]
+    system: Event | None
+
+    def __init__(
+        self,
+        stress: RoleLike,
+        strength: RoleLike | Mapping[str, RoleLike],
+        shared: Iterable[str] | str | None = (),
+        fixed: Mapping[str, float] | None = None,
+        system: Event | None = None,
+    ) -> None:
+        _check_kinds(strength)
+        roles = by_role(stress, strength)
+        roles = {
+            r: given if isinstance(given, Distribution) else family(given)
+            for r, given in roles.items()
+        }
+        families = {
+            r: given if isinstance(given, type) else type(given) for r, given in roles.items()
+        }
+        names = (shared,) if isinstance(shared, str) else tuple(dict.fromkeys(shared or ()))
+        fixed = {} if fixed is None else fixed
+        parameters = Parameters(families, _claimed(roles) | {"fixed": fixed, "shared": names})
+        as_event(system)
+        vars(self).update(
+            zip(ROLES, stress_and_strength(roles), strict=True),
+            shared=names,
+            _fixed=tuple((name, float(value)) for name, value in fixed.items()),
+            system=system,
+            _parameters=parameters,
+        )
+
+    def __hash__(self) -> int:
+        return hash((*by_role(self.stress, self.strength).items(), self.shared, self._fixed))
+
+    @property
+    def fixed(self) -> Mapping[str, float]:
+        """The fixed parameters."""
+        return MappingProxyType(dict(self._fixed))
+
+    @property
+    def parameters(self) -> Parameters:
+        """The map between names and vectors."""
+        return vars(self)["_parameters"]
+
+    @property
+    def event(self) -> Event:
+        """What it means to hold."""
+        return as_event(self.system)
+
+    def given(self, roles: Mapping[str, Any]) -> "Model":
+        """The model in which whatever sets a link, as a known distribution does, takes its role."""
+        claimed = {role: v for setting in _claimed(roles).values() for role, v in setting.items()}
+        if not claimed:
+            return self
+        stress, strength = stress_and_strength(by_role(self.stress, self.strength) | claimed)
+        return Model(stress, strength, self.shared, self.fixed, self.system)
+
+    def _is_proportional(self) -> bool:
+        """Whether stress and strength differ only in the rate of their family's pivot."""
+        parameters = self.parameters
+        if (
+            parameters.roles.sampled != ROLES
+            or self.stress is not self.strength
+            or not self.stress.pivot
+        ):
+            return False
+        others = [name for name in self.stress.parameters if name != self.stress.pivot.parameter]
+        values = (parameters.template[parameters.wiring.places(name)] for name in others)
+        return all(
+            name in self.shared or a == b for name, (a, b) in zip(others, values, strict=True)
+        )
+
+    def reliability(self) -> Estimand:
+        """R as a function of the parameters. A user's own code is taken as it stands now."""
+        roles = self.parameters.roles
+        for one in roles.layout.families:
+            require_pivot(one)
+        return Estimand.of(Reliability(self.event, roles.names[1:], self._is_proportional()), roles)
+
+    def problem(self, method: Method, solver: str = "newton") -> Problem:
+        """All that takes samples to R by a method."""
+        parameters = self.parameters
+        return Problem(parameters.layout, parameters.template, self.reliability(), method, solver)
+
+    def __repr__(self) -> str:
+        roles = by_role(self.stress, self.strength)
+        names = {
+            role: given if isinstance(given, Distribution) else given.name
+            for role, given in roles.items()
+        }
+        parts = [f"{role}={v!r}" for role, v in zip(ROLES, stress_and_strength(names), strict=True)]
+        options = {"shared": list(self.shared), "fixed": dict(self.fixed), "system": self.system}
+        parts += [f"{name}={value!r}" for name, value in options.items() if value]
+        return f"Model({', '.join(parts)})"
+
+
+def as_model(model: Model | Family | str) -> Model:
+    """A model; a family or its name stands for that family on both sides, nothing shared."""
+    return model if isinstance(model, Model) else Model(family(model), family(model))

@@ -1,0 +1,128 @@
+"""The likelihood-ratio test between nested fits."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ssjax.api.fitted import Fitted
+from ssjax.api.intervals import HypothesisTest
+from ssjax.errors import BoundaryWarning, ConvergenceError, FitWarning, ModelError, warn
+from ssjax.families.declaration import is_built_in
+from ssjax.links.layout import FIXED
+
+
+def _same_data(a: Fitted, b: Fitted) -> bool:
+    def rows(fit: Fitted) -> list[np.ndarray]:
+        merged = []
+        for s in fit.samples.values():
+            ends, which = np.unique(np.stack([s.low, s.high], axis=1), axis=0, return_inverse=True)
+            merged += [ends, np.bincount(which.ravel(), s.counts)]
+        return merged
+
+    def own_likelihoods(fit: Fitted) -> list[Any]:
+        return [
+            s.design
+            for s, rows in zip(fit.samples.values(), fit.batch.data, strict=True)
+            if rows.design
+        ]
+
+    alike = list(a.samples) == list(b.samples) and own_likelihoods(a) == own_likelihoods(b)
+    return alike and all(map(np.array_equal, rows(a), rows(b)))
+
+
+def _restated(restricted: Fitted, full: Fitted) -> list[tuple[Any, float]]:
+    """For each parameter of the full model: its tie in the restricted one, and its value there.
+
+    The value is NaN unless the restricted model fixes it.
+    """
+    narrow, entries = restricted.parameters, []
+    for role, (a, b) in enumerate(
+        zip(narrow.layout.families, full.parameters.layout.families, strict=True)
+    ):
+        if a is not b and a.name not in b.facts.special_cases:
+            raise ModelError(
+                f"The models are not nested: {a.name} is no special case of {b.name}. "
+                "Compare them by AIC."
+            )
+        pinned, slots = b.facts.special_cases.get(a.name, {}), narrow.layout.slots[role]
+        own = dict(
+            zip(
+                a.parameters,
+                zip(slots, narrow.template[narrow.layout.columns[role]], strict=True),
+                strict=True,
+            )
+        )
+        for name in b.parameters:
+            # A parameter with a new name is some function of the special case's parameters.
+            renamed = (role, name) if FIXED in slots else (name, slots)
+            entries.append(
+                (FIXED, pinned[name]) if name in pinned else own.get(name, (renamed, np.nan))
+            )
+    return entries
+
+
+def _check_nested(restricted: Fitted, full: Fitted) -> bool:
+    """Refuse models that are known not to be nested; say whether the null lies inside."""
+    wide = full.parameters
+    for a, b in zip(restricted.parameters.layout.families, wide.layout.families, strict=True):
+        if a is not b and not (is_built_in(a) and is_built_in(b)):
+            warn(
+                f"The test holds only if the {a.name} model is a special case of the {b.name} one.",
+                FitWarning,
+            )
+            return True
+    ties, values = zip(*_restated(restricted, full), strict=True)
+    fixed = np.flatnonzero(wide.layout.flat_slots == FIXED)
+    pairs = (
+        pair
+        for slot in wide.layout.shared
+        for pair in pairwise(np.flatnonzero(wide.layout.flat_slots == slot))
+    )
+    if any(values[i] != wide.template[i] for i in fixed) or not all(
+        ties[i] == ties[j] != FIXED or values[i] == values[j] for i, j in pairs
+    ):
+        raise ModelError(
+            "The models are not nested: the full one fixes or shares something that the restricted "
+            "one does not. Compare them by AIC."
+        )
+    return not any(
+        values[i] in (d.low, d.high)
+        for i, d in zip(wide.layout.free, wide.layout.domains, strict=True)
+    )
+
+
+def likelihood_ratio_test(restricted: Fitted, full: Fitted) -> HypothesisTest:
+    """Test a model against one that contains it. Both are MLEs from the same data."""
+    from scipy.special import chdtrc
+
+    if not all(
+        isinstance(f, Fitted) and f.batch.problem.method.is_likelihood for f in (restricted, full)
+    ):
+        raise ModelError('A likelihood-ratio test needs two fits made with method="mle".')
+    if not _same_data(restricted, full):
+        raise ModelError("The two fits are to different data. Fit both models to the same samples.")
+    df = len(full.parameters.free) - len(restricted.parameters.free)
+    if df < 1:
+        raise ModelError(
+            "The models are not nested in this order: the restricted one comes first, and must "
+            "have fewer free parameters."
+        )
+    if full.unbounded or restricted.unbounded:
+        raise ModelError(
+            "A likelihood is unbounded in its threshold, so the ratio has no meaning. "
+            "Fix the threshold."
+        )
+    if not _check_nested(restricted, full) or full.boundary or restricted.boundary:
+        warn(
+            "A model lies on a boundary, so the chi-square p-value is only approximate.",
+            BoundaryWarning,
+        )
+    statistic = 2 * (full.loglik - restricted.loglik)
+    if statistic < -1e-6:
+        raise ConvergenceError(
+            "The full model fits worse than the restricted one, "
+            "so they are not nested or a fit is only a local maximum."
+        )
+    statistic = max(statistic, 0.0)
+    return HypothesisTest(statistic, float(chdtrc(df, statistic)), "likelihood-ratio", df=df)

@@ -1,0 +1,218 @@
+"""Samples against their fitted distributions."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ssjax.api.nonparametric import total_time_on_test
+from ssjax.designs.base import lacking
+from ssjax.designs.sample import Sample
+from ssjax.display import charts
+from ssjax.errors import ModelError
+from ssjax.families.base import Distribution
+from ssjax.inference import product_limit
+from ssjax.numerics.host import normal_quantile
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS, _MOST_MARKERS = 400, 1000
+
+
+class Role(NamedTuple):
+    """A role's sample, which is empty if the role is known, and its distribution."""
+
+    name: str
+    sample: Sample
+    distribution: Distribution
+    style: int
+
+    @property
+    def colour(self) -> str:
+        """Stress is warm and the first strength cool, in every plot."""
+        return charts.COLOURS[self.style % len(charts.COLOURS)]
+
+    def curve(self, function: str, x: np.ndarray) -> np.ndarray:
+        """A function of the distribution, in blocks of one size so that it compiles once."""
+        blocks = np.resize(x, (-(-x.size // _POINTS), _POINTS))
+        return np.concatenate([getattr(self.distribution, function)(b) for b in blocks])[: x.size]
+
+    def grid(self) -> np.ndarray:
+        """Points that span the data and the bulk of the fit."""
+        ends = self.curve("ppf", np.array([0.002, 0.998]))
+        if self.sample.size == 0:
+            return np.linspace(ends[0], ends[1], _POINTS)
+        least, most = self.sample.values.min(), self.sample.values.max()
+        reach = most - least or abs(most)
+        return np.linspace(
+            max(min(ends[0], least), least - reach), min(max(ends[1], most), most + reach), _POINTS
+        )
+
+    def points(self) -> tuple[np.ndarray, np.ndarray]:
+        """Failure values and their plotting positions, thinned in the middle if there are many."""
+        steps = product_limit.steps(self.sample)
+        kept = _thinned(steps.x.size)
+        return steps.x[kept], steps.positions[kept]
+
+    def scatter(self, ax: "Axes", x: np.ndarray, y: np.ndarray) -> None:
+        """Draw points."""
+        marker = charts.MARKERS[self.style % len(charts.MARKERS)]
+        ax.plot(
+            x, y, marker, color=self.colour, markersize=4, markerfacecolor="none", label=self.name
+        )
+
+
+def _thinned(count: int) -> np.ndarray:
+    if count <= _MOST_MARKERS:
+        return np.arange(count)
+    return np.unique(
+        np.round(
+            (count - 1) / (1 + np.exp(np.linspace(1, -1, _MOST_MARKERS) * np.log(3 * count)))
+        ).astype(int)
+    )
+
+
+def _diagonal(ax: "Axes", low: float, high: float) -> None:
+    ax.plot([low, high], [low, high], color="0.6", linewidth=0.8, zorder=0)
+
+
+def interference(roles: Sequence[Role], ax: "Axes | None") -> "Axes":
+    """The fitted densities, with the data as ticks and the survivors as arrows."""
+    ax = charts.axes(ax, "Fitted densities", "Value", "Density")
+    for role in roles:
+        if not role.distribution.has_density:
+            ax.axvline(
+                role.curve("ppf", np.array([0.5]))[0],
+                color=role.colour,
+                label=f"{role.name}: known",
+            )
+    roles = [role for role in roles if role.distribution.has_density]
+    grids = [role.grid() for role in roles]
+    x = np.unique(np.concatenate([*grids, np.linspace(np.min(grids), np.max(grids), _POINTS)]))
+    densities = np.array([role.curve("pdf", x) for role in roles])
+    top = max(np.quantile(role.curve("pdf", g), 0.98) for role, g in zip(roles, grids, strict=True))
+    for i, (role, density) in enumerate(zip(roles, densities, strict=True)):
+        label = f"{role.name}: {role.distribution.name}"
+        ax.plot(x, density, "--" if role.name == "stress" else "-", color=role.colour, label=label)
+        sample = role.sample
+        for marker, shown in (
+            ("|", sample.exact),
+            (">", np.isinf(sample.high)),
+            ("_", ~sample.exact & np.isfinite(sample.high - sample.low)),
+            ("<", np.isinf(sample.low)),
+        ):
+            values = np.sort(sample.values[shown])[_thinned(int(shown.sum()))]
+            ax.plot(
+                values,
+                np.full(values.size, -0.04 * (i + 1) * top),
+                marker,
+                color=role.colour,
+                markersize=5,
+            )
+    if len(roles) == 2:
+        ax.fill_between(
+            x, densities.min(axis=0), color="0.8", label="overlap (not the failure probability)"
+        )
+    ax.set_ylim(-0.12 * top, 1.4 * top)
+    return ax
+
+
+def histogram(roles: Sequence[Role], ax: "Axes | None") -> "Axes":
+    """Histograms, weighted for censoring, under the fitted densities."""
+    ax = charts.axes(ax, "Data and fitted density", "Value", "Density")
+    for role in roles:
+        steps, grid = product_limit.steps(role.sample), role.grid()
+        mass, edges = np.histogram(
+            steps.x, int(np.clip(np.sqrt(steps.x.size) + 1, 3, 40)), weights=steps.mass
+        )
+        ax.stairs(mass / np.diff(edges), edges, fill=True, alpha=0.3, color=role.colour)
+        ax.plot(grid, role.curve("pdf", grid), color=role.colour, label=role.name)
+    return ax
+
+
+def cdf(roles: Sequence[Role], ax: "Axes | None") -> "Axes":
+    """The empirical and the fitted distribution functions."""
+    ax = charts.axes(ax, "Empirical and fitted distribution", "Value", "Probability")
+    for role in roles:
+        steps, grid = product_limit.steps(role.sample), role.grid()
+        kept = _thinned(steps.x.size)
+        x, height = steps.x[kept], np.cumsum(steps.mass)[kept]
+        ax.step(
+            [*x[:1], *x, role.sample.values.max()],
+            [0, *height, height[-1]],
+            where="post",
+            color=role.colour,
+            linewidth=0.8,
+        )
+        ax.plot(grid, role.curve("cdf", grid), color=role.colour, label=role.name)
+    return ax
+
+
+def pp(roles: Sequence[Role], ax: "Axes | None") -> "Axes":
+    """Fitted against empirical probabilities."""
+    ax = charts.axes(ax, "P-P plot", "Fitted probability", "Empirical probability")
+    for role in roles:
+        x, positions = role.points()
+        role.scatter(ax, role.curve("cdf", x), positions)
+    _diagonal(ax, 0, 1)
+    return ax
+
+
+def qq(roles: Sequence[Role], ax: "Axes | None") -> "Axes":
+    """The data against the fitted quantiles."""
+    ax = charts.axes(ax, "Q-Q plot", "Fitted quantile", "Observed value")
+    for role in roles:
+        x, positions = role.points()
+        role.scatter(ax, role.curve("ppf", positions), x)
+        _diagonal(ax, x.min(), x.max())
+    return ax
+
+
+def probability(roles: Sequence[Role], ax: "Axes | None") -> "Axes":
+    """Probability paper: the family's own if the roles share one that has it, else normal paper."""
+    family, *others = {type(role.distribution) for role in roles}
+    own = None if others else family.facts.paper
+    paper, height = (family.name, own) if own else ("normal", normal_quantile)
+    ax = charts.axes(ax, f"Probability plot ({paper} paper)", "Value", "Probability")
+    fewest = min(0.01, *(0.4 / role.sample.size for role in roles))
+    line = 1 / (1 + np.exp(np.linspace(-1, 1, _POINTS) * np.log(fewest)))
+    for role in roles:
+        x, positions = role.points()
+        role.scatter(ax, x, height(positions))
+        ax.plot(role.curve("ppf", line), height(line), color=role.colour, linewidth=1)
+    ticks = np.array([1e-6, 1e-4, 0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.9999])
+    ticks = ticks[(ticks >= fewest) & (ticks <= 1 - fewest)]
+    ax.set_yticks(height(ticks), [f"{100 * p:g}%" for p in ticks])
+    if all(role.distribution.bounds.low == 0 for role in roles):
+        charts.log_scale(ax)
+    return ax
+
+
+def ttt(roles: Sequence[Role], ax: "Axes | None") -> "Axes":
+    """The scaled total time on test, which lies above the diagonal if the hazard rises."""
+    curves = [np.array(total_time_on_test(role.sample)) for role in roles]
+    ax = charts.axes(ax, "Total time on test", "Share of failures", "Scaled total time on test")
+    for role, curve in zip(roles, curves, strict=True):
+        role.scatter(ax, *curve[:, _thinned(curve.shape[1])])
+    _diagonal(ax, 0, 1)
+    return ax
+
+
+PLOTS = {f.__name__: f for f in (interference, histogram, cdf, pp, qq, probability, ttt)}
+
+
+def draw(
+    kind: str, roles: Mapping[str, Distribution], samples: Mapping[str, Sample], ax: "Axes | None"
+) -> "Axes":
+    """One of the `PLOTS`. All but the first place each unit by its rank."""
+    if PLOTS[kind] is not interference:
+        roles = {role: d for role, d in roles.items() if role in samples}
+        if reason := lacking({role: samples[role].design for role in roles}, "exchangeable"):
+            raise ModelError(f'There is no {kind} plot here: {reason}. Use "interference".')
+    styles = iter([0, *range(2, len(roles) + 1)])
+    shown = [
+        Role(role, samples.get(role, Sample([])), d, 1 if role == "stress" else next(styles))
+        for role, d in roles.items()
+    ]
+    return charts.with_legend(PLOTS[kind](shown, ax))

@@ -1,0 +1,61 @@
+"""Several estimates of R side by side."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ssjax.api.intervals import Interval
+from ssjax.display import charts
+from ssjax.errors import ModelError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def forest(rows: Mapping[str, tuple[Any, Interval]], ax: "Axes | None") -> "Axes":
+    """Results and their intervals, by label. If every R is near 1, 1 - R is drawn instead."""
+    if not rows:
+        raise ModelError("There are no results to plot. Give at least one fit.")
+    small = all(result.failure_probability < 0.05 for result, _ in rows.values())
+    first = next(iter(rows.values()))[1]
+    what = "intervals" if first.side == "two-sided" else "bounds"
+    ax = charts.axes(
+        ax,
+        f"Estimates and {100 * first.level:.10g}% {what}",
+        "Failure probability" if small else "R",
+        "",
+    )
+    for place, (result, interval) in enumerate(rows.values()):
+        centre = result.failure_probability if small else result.reliability
+        ends = (
+            [interval.failure_high, interval.failure_low]
+            if small
+            else [interval.low, interval.high]
+        )
+        closed = np.array([interval.side != "upper", interval.side != "lower"])
+        ax.plot(
+            np.where(closed, np.array(ends), centre), [place] * 2, "|-", color=charts.COLOURS[0]
+        )
+        ax.plot(centre, place, "o", color=charts.COLOURS[0])
+    ax.set_yticks(
+        range(len(rows)),
+        [charts.literal(f"{label} ({row[1].kind})") for label, row in rows.items()],
+    )
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    if small:
+        charts.log_scale(ax)
+    return ax
+
+
+def plot_methods(results: Any, ax: "Axes | None" = None, **interval: Any) -> "Axes":
+    """A forest plot of fits or posteriors: a list, labelled by method, or a dict by label.
+
+    Further arguments, such as `side="lower"`, go to each one's `interval`.
+    """
+    given: list[tuple[str, Any]] = list(
+        results.items() if isinstance(results, Mapping) else ((r.method, r) for r in results)
+    )
+    if len(dict(given)) < len(given):
+        raise ModelError("Two results have the same method. Pass a dict, with a label for each.")
+    return forest({label: (result, result.interval(**interval)) for label, result in given}, ax)

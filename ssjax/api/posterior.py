@@ -1,0 +1,251 @@
+"""The result of `bayes`."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ssjax.api import asking
+from ssjax.api.intervals import Interval, Subject, show_probability, tail_probabilities
+from ssjax.api.model import Model
+from ssjax.api.plots import uncertainty
+from ssjax.bayesian import diagnostics, mcmc
+from ssjax.bayesian.posterior import Conjugate, Lindley, Posteriors, Sampled
+from ssjax.display.notebook import Shown
+from ssjax.errors import ConvergenceError, ModelError, PosteriorWarning, check_choice, warn
+from ssjax.intervals import CREDIBLE_KINDS, laws
+from ssjax.numerics.host import expit, logit
+from ssjax.numerics.streams import stream
+from ssjax.quantities.estimand import Estimand
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+WORST_RHAT, LEAST_ESS = 1.01, 400
+
+
+class Posterior(Shown):
+    """The posterior of R. `reliability` and `params` are means, the estimates under squared loss.
+
+    For MCMC, `rhat` is the largest over R and the parameters; `ess` and `mcse` are R's effective
+    sample size and the Monte Carlo error of its mean; and `diagnostics` has each series' figures.
+    `divergences` and `truncated` count the draws that diverged, or met NUTS's depth limit.
+    Without MCMC they are None.
+    """
+
+    def __init__(
+        self, model: Model, method: str, source: Posteriors, seed: int, cautions: list[str]
+    ) -> None:
+        assert source.batch.problem.reliability is not None
+        self.model, self.method = model, method
+        self._source, self._seed, self._reliability = source, seed, source.batch.problem.reliability
+        mean, self.sd = self._moments(self._reliability)
+        self.reliability, self.failure_probability = float(expit(mean)), float(expit(-mean))
+        self.params: Mapping[str, float] = model.parameters.named(source.theta_means()[0])
+        self.rhat: float | None = None
+        self.ess: float | None = None
+        self.mcse: float | None = None
+        self.divergences: int | None = None
+        self.truncated: int | None = None
+        self.diagnostics: dict[str, dict[str, float]] | None = None
+        self.warnings = (
+            *cautions,
+            *(
+                f"The posterior of {name} has no finite mean: there are too few failures. "
+                "Use an interval for it. R is not affected."
+                for name in model.parameters.free
+                if math.isinf(self.params[name])
+            ),
+            *(self._diagnose(source) if isinstance(source, Sampled) else ()),
+        )
+
+    def _moments(self, estimand: Estimand) -> tuple[float, float]:
+        """A quantity's mean, on its unbounded scale, and its SD; refused if there are none."""
+        mean, sd = (float(v[0]) for v in self._source.moments(estimand))
+        if not math.isnan(mean):
+            return mean, sd
+        if not isinstance(self._source, Lindley):
+            raise self._undefined(estimand)
+        raw, domain = self._source.raw_means(estimand)[0], estimand.domain
+        raise ConvergenceError(
+            f"Lindley's approximation gives {estimand.name} = {raw:.10g}, outside "
+            f"[{domain.low:g}, {domain.high:g}]: the samples are too small for it, or the prior is "
+            'far from the MLE. Use method="auto".'
+        )
+
+    def _undefined(self, estimand: Estimand) -> ConvergenceError:
+        return ConvergenceError(
+            f"The posterior of {estimand.name} could not be computed: it has no value at some "
+            "likely parameters, or the prior rules out the data, or is so vague that it reaches "
+            "beyond the range of float64. Check the prior and its units."
+        )
+
+    def _asked(self, of: Any, parameter: str | None = None) -> Estimand:
+        return asking.asked(self.model.parameters, self._reliability, of, parameter)
+
+    def _law(self, estimand: Estimand) -> laws.Law:
+        law = self._source.law(estimand)
+        if np.isnan(law.median[0]):
+            raise self._undefined(estimand)
+        return law
+
+    def estimate(self, of: Any = None) -> float:
+        """The posterior mean of R, or of a quantity such as `Quantile(0.1)`."""
+        estimand = self._asked(of)
+        if estimand.place is not None:
+            return float(self._source.theta_means()[0, estimand.place])
+        return float(estimand.domain.natural(self._moments(estimand)[0]))
+
+    def _diagnose(self, source: Sampled) -> list[str]:
+        parameters = self.model.parameters
+        quantities = (self._reliability, *asking.parameter_estimands(parameters))
+        figures = diagnostics.diagnose(np.stack([source.plain_values(q)[0] for q in quantities]))
+        self.diagnostics = {
+            name: {figure: float(values[i]) for figure, values in figures._asdict().items()}
+            for i, name in enumerate(("reliability", *parameters.free))
+        }
+        self.rhat, self.ess = float(figures.rhat.max()), float(figures.ess[0])
+        self.mcse, least = float(figures.mcse[0]), figures.ess.min()
+        self.divergences, self.truncated = int(source.diverged.sum()), int(source.truncated.sum())
+        unconverged = source.unsound(self._reliability)[0]
+        faults = {
+            f"R-hat is {self.rhat:.3f} (over {WORST_RHAT})": not self.rhat <= WORST_RHAT,
+            f"the effective sample size is {least:.0f} (under {LEAST_ESS})": not least >= LEAST_ESS,
+            f"{self.divergences} draws diverged": self.divergences > 0,
+            f"{self.truncated} draws were cut short at NUTS's depth limit of {mcmc.MAX_DEPTH}": (
+                self.truncated > 0
+            ),
+            f"the integral for R missed its tolerance in {unconverged} draws": unconverged > 0,
+        }
+        messages = []
+        if problems := [text for text, bad in faults.items() if bad]:
+            messages.append(
+                f"The chains may not represent the posterior: {'; '.join(problems)}. "
+                "Raise `draws` and "
+                "`warmup`, or use firmer priors."
+            )
+        if self.mcse > 0.2 * min(self.reliability, self.failure_probability):
+            messages.append(
+                "The posterior mean of so small a probability rests on a few draws, and its Monte "
+                "Carlo error is over a fifth of it. Use the median and a bound, or raise `draws`."
+            )
+        return messages
+
+    @property
+    def median(self) -> float:
+        """The posterior median of R."""
+        return float(expit(self._law(self._reliability).median[0]))
+
+    def interval(
+        self,
+        kind: str = "equal-tailed",
+        level: float = 0.95,
+        side: str = "two-sided",
+        *,
+        parameter: str | None = None,
+        of: Any = None,
+    ) -> Interval:
+        """An "equal-tailed" or "hpd" credible interval, for R, one `parameter` or another quantity.
+
+        A "lower" or "upper" bound is a quantile of the posterior, whichever the kind.
+        """
+        chosen, probabilities = CREDIBLE_KINDS.named(kind), tail_probabilities(level, side)
+        estimand = self._asked(of, parameter)
+        asking.require_estimated(estimand, self.model.parameters)
+        limits = chosen.limits(self._law(estimand), probabilities)[0]
+        if (
+            self.ess is not None
+            and self.ess * np.minimum(probabilities, 1 - probabilities).min() < 5
+        ):
+            warn(
+                "Too few draws lie beyond this limit to place it. "
+                "Raise `draws` or lower the level.",
+                PosteriorWarning,
+            )
+        return Interval.of(limits, Subject.of(estimand, self._reliability), kind, level, side)
+
+    def pdf(self, reliability: Any) -> np.ndarray:
+        """The density of a conjugate posterior at values of R."""
+        law = self._law(self._reliability)
+        if not isinstance(law, laws.Tabulated):
+            raise ModelError("Only a conjugate posterior has a density formula. Use `draws`.")
+        r = np.asarray(reliability, float)
+        inside = np.where((r > 0) & (r < 1), r, 0.5)
+        return np.where(
+            inside == r, np.exp(law.log_density(logit(inside))) / (inside * (1 - inside)), 0.0
+        )
+
+    @cached_property
+    def draws(self) -> Mapping[str, np.ndarray]:
+        """R, the failure probability and each free parameter, by chain and step.
+
+        A conjugate posterior gives independent draws.
+        """
+        source, parameters = self._source, self.model.parameters
+        self._law(self._reliability)
+        if isinstance(source, Conjugate):
+            shape = (1, 8000, source.rates.places.size)
+            scores = np.random.default_rng(stream(self._seed)).standard_normal(shape)
+            theta = source.rates.parameters(scores).reshape(4, 2000, -1)
+            logits = self._reliability.evaluate(theta.reshape(8000, -1)).value.reshape(4, 2000)
+        else:
+            assert isinstance(source, Sampled)
+            theta, logits = source.theta[0], source.values(self._reliability)[0]
+        named = {name: theta[..., parameters.place(name)] for name in parameters.free}
+        return parameters.by_name(
+            {"reliability": expit(logits), "failure_probability": expit(-logits)} | named
+        )
+
+    def to_arviz(self) -> Any:
+        """The draws as InferenceData (a DataTree from ArviZ 1.0). Needs the `arviz` extra."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", FutureWarning)
+                import arviz
+        except ImportError as error:
+            raise ModelError("This needs ArviZ: install ssjax with its `arviz` extra.") from error
+        groups = {"posterior": dict(self.draws)}
+        if isinstance(self._source, Sampled):
+            groups["sample_stats"] = {
+                "diverging": self._source.diverged[0],
+                "reached_max_treedepth": self._source.truncated[0],
+            }
+        from_dict: Any = arviz.from_dict
+        return from_dict(**groups) if arviz.__version__.startswith("0.") else from_dict(groups)
+
+    def plot(
+        self,
+        kind: str = "posterior",
+        ax: "Axes | None" = None,
+        *,
+        parameter: str | None = None,
+        of: Any = None,
+    ) -> "Axes":
+        """Draw the "posterior" of R or of what is asked, or the "trace" of its chains."""
+        check_choice("plot", kind, ("posterior", "trace"))
+        estimand = self._asked(of, parameter)
+        law, subject = self._law(estimand), Subject.of(estimand, self._reliability)
+        if kind == "posterior":
+            values = law.quantiles((np.arange(8000) + 0.5) / 8000)
+            return uncertainty.spread(values, law.median[0], subject, "Posterior", "median", ax)
+        if not isinstance(self._source, Sampled):
+            raise ModelError("A conjugate posterior has no chains to trace.")
+        return uncertainty.trace(self._source.values(estimand)[0], subject, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary, as plain values."""
+        names = ["reliability", "failure_probability", "sd", "method"]
+        names += ["median"] * (not isinstance(self._source, Lindley))
+        names += ["rhat", "ess", "mcse", "divergences", "truncated"] * isinstance(
+            self._source, Sampled
+        )
+        figures = {name: getattr(self, name) for name in names}
+        return figures | {"params": dict(self.params), "warnings": list(self.warnings)}
+
+    def __repr__(self) -> str:
+        shown = show_probability(self.reliability, self.failure_probability)
+        checks = "" if self.rhat is None else f", R-hat={self.rhat:.3f}, ESS={self.ess:.0f}"
+        return f"Posterior(mean R={shown}, sd={self.sd:.3g}, {self.method}{checks})"

@@ -1,0 +1,110 @@
+"""R and the failure probability of known distributions."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.engine import threads
+from ssjax.engine.runtime import require_runtime
+from ssjax.errors import ModelError
+from ssjax.events.base import Event
+from ssjax.events.interference import Strength
+from ssjax.events.k_out_of_n import as_event
+from ssjax.families import derived
+from ssjax.families.base import Distribution
+from ssjax.families.conformance import require_pivot
+from ssjax.links import ROLES
+from ssjax.links.roles import Roles, by_role
+from ssjax.numerics.derivatives import forward_only
+from ssjax.numerics.host import expit
+from ssjax.quantities.estimand import Estimand, Formula
+from ssjax.quantities.reliability import Reliability, unconverged
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _traced(formula: Formula, sign: int, theta: Array) -> Array:
+    def probability(theta: Array) -> Array:
+        logit, converged = formula.evaluate(theta)
+        # A factor, unlike a `where`, turns the derivatives into NaN as well.
+        poison = jnp.where(converged, 1.0, jnp.nan)
+        for distribution in formula.roles.at(theta).values():
+            poison *= distribution.domain_factor()
+        return jnp.exp(jax.nn.log_sigmoid(sign * logit)) * poison
+
+    return jnp.vectorize(forward_only(probability), signature="(p)->()")(theta)
+
+
+def known_reliability(roles: Mapping[str, Distribution], event: Event) -> Estimand:
+    """R as a function of all the parameters of these distributions' families."""
+    for role, given in roles.items():
+        if not isinstance(given, Distribution):
+            raise ModelError(
+                f"The {role} must be a distribution, such as ss.Weibull(shape=2, scale=3), "
+                f"but is a {type(given).__name__}. To estimate R from data, use ss.fit."
+            )
+        derived.verify_integrals(given)
+    families = {role: type(d) for role, d in roles.items()}
+    first, *others = set(families.values())
+    only_rate = (
+        tuple(roles) == ROLES and not others and bool(first.pivot) and len(first.parameters) == 1
+    )
+    if only_rate:
+        require_pivot(first)
+    return Estimand.of(Reliability(event, list(roles)[1:], only_rate), Roles.separate(families))
+
+
+def _check_domains(roles: Mapping[str, Distribution]) -> None:
+    """JAX can rebuild a distribution with any values, as an optimiser's step does."""
+    for given in roles.values():
+        for name, value in given.params.items():
+            if (outside := ~given.parameters[name].contains(value)).any():
+                given.checked_value(name, value[outside][0].item())
+
+
+def _probability(
+    stress: Distribution, strength: Strength, system: Event | None, sign: int
+) -> Array:
+    require_runtime()
+    roles = by_role(stress, strength)
+    estimand = known_reliability(roles, as_event(system))
+    values = [value for d in roles.values() for value in d.values]
+    try:
+        shape = np.broadcast_shapes(*map(np.shape, values))
+    except ValueError:
+        shapes = ", ".join(str(np.shape(v)) for v in values)
+        raise ModelError(
+            f"The parameters have the shapes {shapes}, which do not broadcast. "
+            "Give arrays of one length, or single numbers."
+        ) from None
+    if 0 in shape:
+        return jnp.zeros(shape)
+    if any(isinstance(v, jax.core.Tracer) for v in values):
+        theta = jnp.stack(jnp.broadcast_arrays(*values), axis=-1).astype(float)
+        return _traced(estimand.formula, sign, theta)
+
+    flat = np.stack(np.broadcast_arrays(*values), axis=-1).astype(float).reshape(-1, len(values))
+    _check_domains(estimand.formula.roles.at(flat.T))
+    logit, converged = threads.outside_trace(estimand.evaluate, flat)
+    if not converged.all():
+        raise unconverged(estimand.formula.roles.at(flat[converged.argmin()].tolist()))
+    return jax.device_put(expit(sign * logit).reshape(shape))
+
+
+def reliability(*, stress: Distribution, strength: Strength, system: Event | None = None) -> Array:
+    """R = P(stress < strength) for independent stress and strength.
+
+    It works under `jit`, `vmap` and `grad`. An integral that has not converged raises
+    `ConvergenceError`. Where the parameters are traced, that or an invalid one gives NaN.
+    """
+    return _probability(stress, strength, system, 1)
+
+
+def failure_probability(
+    *, stress: Distribution, strength: Strength, system: Event | None = None
+) -> Array:
+    """1 - R, computed directly, so that it keeps its digits when R rounds to 1."""
+    return _probability(stress, strength, system, -1)

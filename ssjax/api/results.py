@@ -1,0 +1,65 @@
+"""The results of `fit` and `fit_distribution`."""
+
+from typing import Any
+
+from ssjax.api.fitted import Fitted
+from ssjax.api.intervals import show_probability
+from ssjax.api.model import Model
+from ssjax.families.base import Distribution
+from ssjax.links.roles import stress_and_strength
+from ssjax.numerics.host import expit
+
+
+class DistributionFit(Fitted):
+    """One family fitted to one sample. Its attributes mean what they do in a `Fit`."""
+
+    @property
+    def distribution(self) -> Distribution:
+        """The fitted distribution."""
+        return self._roles["sample"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimate, as plain values."""
+        return {"family": self.distribution.name, **super().to_dict()}
+
+    def __repr__(self) -> str:
+        return f"DistributionFit({self.distribution.name} by {self._summary()})"
+
+
+class Fit(Fitted):
+    """A model fitted to a sample of stresses and a sample of strengths.
+
+    `stress` and `strength` are the distributions, fitted or known. `params` lists the free
+    parameters and then the fixed; `param_se` and `cov` cover the free, in that order. `boundary`
+    names the parameters that are on an edge, and which. `warnings` holds what was warned of when
+    fitting.
+    """
+
+    def __init__(self, model: Model, *parts: Any) -> None:
+        super().__init__(*parts)
+        self.model = model
+        logit = self.batch.fits.logit[0]
+        self.reliability, self.failure_probability = float(expit(logit)), float(expit(-logit))
+        self.stress, self.strength = stress_and_strength(self._roles)
+
+    @property
+    def se(self) -> float:
+        """The standard error of R."""
+        return self.standard_error()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimate, as plain values."""
+        return {
+            "reliability": self.reliability,
+            "failure_probability": self.failure_probability,
+            **{f"{role}_family": d.name for role, d in self._roles.items()},
+            **super().to_dict(),
+        }
+
+    def __repr__(self) -> str:
+        shown = show_probability(self.reliability, self.failure_probability)
+        families = " and ".join(dict.fromkeys(d.name for d in self._roles.values()))
+        return (
+            f"Fit(R={shown}, failure probability={self.failure_probability:.4g}, "
+            f"{families} by {self._summary()})"
+        )

@@ -1,0 +1,226 @@
+"""The protocol of a design."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from ssjax.designs import DESIGNS
+from ssjax.designs.observations import Observations, padded
+from ssjax.designs.sample import Sample
+from ssjax.designs.validation import numbers
+from ssjax.engine import batching
+from ssjax.engine.fingerprint import fingerprint
+from ssjax.engine.keys import Key, Part
+from ssjax.errors import DataError, ModelError, traceable
+from ssjax.families.base import Distribution
+from ssjax.families.registry import Family
+from ssjax.numerics import streams
+
+# The design of each role's sample, by the role's name.
+Designs = Mapping[str, "Design"]
+
+
+class Design(Part):
+    """How a sample of `n` values was collected.
+
+    A subclass sets `n` and defines `log_likelihood`, and `draw` if it is to be simulated. It may
+    define `marks` and `check`. It sets `pivotal = True`, which allows r*, if each value is the
+    quantile of a level whose law does not depend on the parameters.
+    """
+
+    n: int
+    # What messages call such samples.
+    title = "of another design"
+
+    # Capabilities. Code asks for these, and never for a design's type.
+    pivotal = False
+    # Independent, exact values.
+    complete = False
+    # Units that are independent draws, and so can be resampled, left out or plotted by rank.
+    exchangeable = False
+    # Ordered failures with a known number withdrawn at each, which gives plotting positions.
+    has_ranks = False
+    # It defines `expected_at_risk`, and `stop` if the test ends at a fixed value.
+    has_information = False
+    stop: float | None = None
+    # It defines `to_uniform`.
+    testable = False
+    # The tails of a pivot for which the likelihood has a gamma's form in the rate (see
+    # `exposure`), and those for which the total also has a gamma law.
+    conjugate_tails: tuple[str, ...] = ()
+    exact_tails: tuple[str, ...] = ()
+
+    def log_likelihood(self, distribution: Distribution, x: Array, marks: Any) -> Array:
+        """Each value's term of the log-likelihood, in `jax.numpy`. `marks` has each one's mark."""
+        raise ModelError(
+            f"{type(self).__name__} needs a method log_likelihood(distribution, x, marks)."
+        )
+
+    def draw(self, distribution: Distribution, uniforms: Array) -> Array:
+        """One sample's `n` values, in `jax.numpy`, from `n_uniforms` independent uniforms."""
+        raise ModelError(f"{type(self).__name__} needs a method draw(distribution, uniforms).")
+
+    def marks(self) -> Any:
+        """A number for each of the `n` values, in order, that its term depends on; or None."""
+        return None
+
+    def check(self, values: np.ndarray) -> None:
+        """Raise a `DataError` if this design cannot have given these values."""
+
+    def observed(self, values: Any) -> Sample:
+        """The `Sample` of the values that were seen under this design."""
+        x = numbers(values, "sample")
+        if x.size != self.n_rows:
+            raise DataError(
+                f"{self!r:.80} gives {self.n_rows} values, but there are {x.size}. "
+                "Correct the design or the values."
+            )
+        self.check(x)
+        return Sample(x).declared(self)
+
+    def sample(self, distribution: Distribution, key: Array | int) -> Sample:
+        """One `Sample` drawn under this design. `key` is a JAX random key or an integer seed."""
+        if not isinstance(distribution, Distribution):
+            raise ModelError(
+                f"Sampling needs a distribution with parameters, not {distribution!r}."
+            )
+        if any(np.ndim(v) for v in distribution.values):
+            raise ModelError(
+                "A design draws from one distribution: give each parameter one number."
+            )
+        return self.one_sample(distribution, streams.key_data(key))
+
+    @property
+    def n_uniforms(self) -> int:
+        """How many uniforms `draw` takes: `n`, unless a subclass says otherwise."""
+        return self.n
+
+    # The rest serves the layers above, and few designs need to change it.
+
+    @property
+    def n_rows(self) -> int:
+        """The most rows that a sample takes."""
+        return self.n
+
+    @property
+    def drawable(self) -> bool:
+        """Whether samples can be simulated."""
+        return type(self).draw is not Design.draw
+
+    @property
+    def scheme(self) -> Any:
+        """What `Sample.scheme` shows."""
+        return self
+
+    @classmethod
+    def recognise(cls, sample: Sample) -> "Design | None":
+        """The design of this class that a sample with no declared one shows, if any."""
+        return None
+
+    def simplest(self) -> "Design":
+        """The same design in its plainest form."""
+        return self
+
+    def merged(self, other: "Design") -> "Design | None":
+        """The design of two samples taken together, if it is one of the same class."""
+        return None
+
+    def term(self, family: Family) -> "Key[Design] | None":
+        """What code is compiled for to get this likelihood; None if the rows' counts say it all."""
+        return Key(self, partial(_term_fingerprint, family))
+
+    def observations(self, sample: Sample) -> Observations:
+        """A sample's rows."""
+        return batching.rows(self._sorted(sample.low[None]), 0)
+
+    def simulate(
+        self, distribution: Distribution, key: np.ndarray, index: np.ndarray, rows: int
+    ) -> Observations:
+        """The replicates with these consecutive indices, padded to a number of rows."""
+        return padded(self._sorted(self._drawn(distribution, key, index)), rows)
+
+    def one_sample(self, distribution: Distribution, key: np.ndarray) -> Sample:
+        """The first replicate of a stream."""
+        return self.observed(self._drawn(distribution, key, np.zeros(1))[0])
+
+    def describe(self, distribution: Distribution) -> Any:
+        """What a checkpoint knows it by, as JSON values. A user's code is known by its values."""
+        values = self._drawn(distribution, streams.stream(0), np.zeros(1))[0]
+        terms = self.log_likelihood(distribution, values, self._marks())
+        return [type(self).__name__, self.n, [f"{np.sum(v):.8g}" for v in (values, terms)]]
+
+    def exposure(self, marks: Any) -> Any:
+        """For `conjugate_tails`: how many times each value's -log tail enters the likelihood."""
+        raise NotImplementedError
+
+    def expected_at_risk(self, hazard: np.ndarray) -> np.ndarray:
+        """For `has_information`: the expected number at risk at each cumulative hazard."""
+        raise NotImplementedError
+
+    def to_uniform(
+        self, log_cdf: np.ndarray, log_sf: np.ndarray, data: Observations
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For `testable`: a batch's log tails, turned into those of an ordered uniform sample."""
+        raise NotImplementedError
+
+    def _marks(self) -> np.ndarray | None:
+        given = self.marks()
+        marks = None if given is None else np.asarray(given, float)
+        if marks is not None and marks.shape != (self.n,):
+            raise ModelError(f"The marks of {self!r:.80} must be {self.n} numbers, one a value.")
+        return marks
+
+    def _sorted(self, values: np.ndarray) -> Observations:
+        order, marks = np.argsort(values, axis=1, kind="stable"), self._marks()
+        x = np.take_along_axis(values, order, axis=1)
+        return Observations(x, np.ones_like(x), marks=None if marks is None else marks[order])
+
+    def _drawn(self, distribution: Distribution, key: np.ndarray, index: np.ndarray) -> np.ndarray:
+        family, size = type(distribution), self.n_uniforms
+        design = Key(self, partial(_draw_fingerprint, family))
+        uniforms = np.maximum(streams.uniforms(key, index, size, size), 2.0**-54)
+        theta = np.array(distribution.values, float)
+        values = batching.run(_draw, (design, family), (uniforms,), (theta,))
+        if values.shape[1:] != (self.n,):
+            raise ModelError(f"{self!r:.80} must draw {self.n} values, not {values.shape[1:]}.")
+        return values
+
+
+def _draw(static: tuple[Key[Design], Family], uniforms: Array, theta: Array) -> Array:
+    design, family = static
+    return design.part.draw(family.unchecked(theta), uniforms)
+
+
+def _draw_fingerprint(family: Family, design: Design) -> str:
+    example = family.unchecked([1.0] * len(family.parameters))
+    with traceable(f"{type(design).__name__}.draw"):
+        return fingerprint(design.draw, example, np.ones(design.n_uniforms))
+
+
+def _term_fingerprint(family: Family, design: Design) -> str:
+    # Padding changes the number of rows, so a term that depends on it is caught here.
+    example, x = family.unchecked([1.0] * len(family.parameters)), np.ones(design.n + 1)
+    marks, name = None if design.marks() is None else x, f"{type(design).__name__}.log_likelihood"
+    with traceable(
+        name, "Its x is in order and padded, so each term must use only its own value and mark."
+    ):
+        shape = jax.eval_shape(lambda *a: design.log_likelihood(*a), example, x, marks).shape
+    if shape != x.shape:
+        raise ModelError(f"{name} must give one term for each value, and not their sum.")
+    return fingerprint(design.log_likelihood, example, x, marks)
+
+
+def lacking(designs: Designs, capability: str) -> str | None:
+    """A clause on the first sample whose design lacks a capability, or None if none does."""
+    for role, design in designs.items():
+        if not getattr(design, capability):
+            sample = "sample" if role == "sample" else f"{role} sample"
+            examples = (cls(**cls.examples[0]) for cls in DESIGNS.values() if cls.examples)
+            *others, last = dict.fromkeys(d.title for d in examples if getattr(d, capability))
+            titles = f"{', '.join(others)} or {last}" if others else last
+            return f"the {sample} is {design.title}, and this needs samples that are {titles}"
+    return None

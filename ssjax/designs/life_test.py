@@ -1,0 +1,71 @@
+"""What complete and censored samples share: independent units that fail in order.
+
+Cumulative sums of exponentials, each divided by the number of units at risk, are the cumulative
+hazards of a progressively censored sample. A table of the quantile function turns them into data.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.designs.base import Design
+from ssjax.designs.observations import Observations
+from ssjax.designs.sample import Sample
+from ssjax.engine import batching, padding, tuning
+from ssjax.families.base import Distribution
+from ssjax.families.quantile_table import QuantileTable, quantile_table
+from ssjax.families.registry import Family
+from ssjax.numerics import streams
+from ssjax.numerics.special import log
+
+
+def _running_sum(terms: Array) -> Array:
+    """`cumsum`, in runs of four. XLA sums each run of sixteen afresh for every term."""
+    runs = jnp.cumsum(terms.reshape(-1, 4), axis=1)
+    return jnp.ravel(runs + jnp.pad(jnp.cumsum(runs[:-1, -1]), (1, 0))[:, None])
+
+
+@tuning.inner_loop
+def _ordered(_: None, uniforms: Array, at_risk: Array, table: QuantileTable) -> Array:
+    """The sorted values. Rows with no unit at risk are padding, and repeat the last."""
+    x = table.at(_running_sum(-log(1 - uniforms) * (1 / jnp.maximum(at_risk, 1.0))))
+    return jnp.where(at_risk > 0, x, x[jnp.sum(at_risk > 0) - 1])
+
+
+class LifeTest(Design):
+    """`n` independent units. The counts in a sample's rows give its likelihood."""
+
+    exchangeable = True
+    drawable = True
+
+    def withdrawn(self) -> np.ndarray | None:
+        """The units that are taken off test at each failure, if any are."""
+        return None
+
+    def term(self, family: Family) -> None:
+        return None
+
+    def observations(self, sample: Sample) -> Observations:
+        if self.has_ranks and sample.is_expandable:
+            x = sample.failures()
+            return Observations(x, np.ones(x.size), self.withdrawn())
+        return sample.counted_rows()
+
+    def simulate(
+        self, distribution: Distribution, key: np.ndarray, index: np.ndarray, rows: int
+    ) -> Observations:
+        size, withdrawn = max(rows, padding.bucket(self.n_rows)), self.withdrawn()
+        failed = 1.0 * (np.arange(size) < self.n_rows)
+        survived = None if withdrawn is None else padding.extended(withdrawn, size, repeat=False)
+        at_risk = (failed if survived is None else failed + survived)[::-1].cumsum()[::-1].copy()
+        uniforms = streams.uniforms(key, index, self.n_rows, size)
+        x = batching.run(_ordered, None, (uniforms,), (at_risk, quantile_table(distribution)))
+        counts: list[Any] = [
+            v if v is None else np.broadcast_to(v, x.shape) for v in (failed, survived)
+        ]
+        return batching.rows(Observations(x, *counts), np.s_[:, :rows])
+
+    def one_sample(self, distribution: Distribution, key: np.ndarray) -> Sample:
+        return self.observed(self.simulate(distribution, key, np.zeros(1), self.n_rows).x[0])

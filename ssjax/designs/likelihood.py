@@ -1,0 +1,75 @@
+"""The log-likelihood: one term for each row, summed over the rows and the roles."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ssjax.designs.observations import Data, Observations
+from ssjax.families.base import Distribution, LogTails
+from ssjax.numerics.special import LOG_HALF, log1mexp
+
+
+def weighted(counts: Array, terms: Array) -> Array:
+    """Terms times their counts. One that has no count may be infinite."""
+    return jnp.where(counts > 0, counts * terms, 0.0)
+
+
+@jax.custom_jvp
+def without_padding(counts: Array, terms: Array) -> Array:
+    """`weighted`, where only padding has no count.
+
+    Padding repeats the last row, so its derivatives are as finite as that row's and need no mask.
+    """
+    return weighted(counts, terms)
+
+
+without_padding.defjvps(None, lambda change, _, counts, terms: counts * change)
+
+
+def log_probability_between(low: LogTails, high: LogTails) -> tuple[Array, Array]:
+    """log(F(high) - F(low)) from the nearer tail, and whether rounding has swamped it."""
+    is_lower = high[0] < LOG_HALF
+    outer, inner = jnp.where(is_lower, high[0], low[1]), jnp.where(is_lower, low[0], high[1])
+    swamped = inner - outer > -1e-8
+    return outer + log1mexp(jnp.where(swamped, -1.0, inner - outer)), swamped
+
+
+def _counted_terms(d: Distribution, data: Observations) -> Array:
+    terms = (weighted if data.censored else without_padding)(data.failed, d.log_density(data.x))
+    # Only a threshold can move past a censored value.
+    tails = d.guarded_tails if d.bounds.threshold else d.log_tails
+    if data.survived is not None:
+        terms += weighted(data.survived, tails(data.x)[1])
+    if data.below is not None:
+        terms += weighted(data.below, tails(data.x)[0])
+    if data.between is not None:
+        log_mass, narrow = log_probability_between(tails(data.x), tails(data.high))
+        sliver = d.log_density(data.high) + jnp.log(data.high - data.x)
+        terms += weighted(data.between, jnp.where(narrow, sliver, log_mass))
+    return terms
+
+
+def row_terms(d: Distribution, data: Observations) -> Array:
+    """Each row's part of the log-likelihood."""
+    if data.design is None:
+        return _counted_terms(d, data)
+    return without_padding(data.failed, data.design.part.log_likelihood(d, data.x, data.marks))
+
+
+def of_role(d: Distribution, data: Observations) -> Array:
+    """The log-likelihood of one role's sample."""
+    return jnp.sum(row_terms(d, data))
+
+
+def log_likelihood(distributions: Sequence[Distribution], data: Data) -> Array:
+    """The log-likelihood of every role's sample."""
+    return sum((of_role(*role) for role in zip(distributions, data, strict=True)), jnp.zeros(()))
+
+
+def exposures(data: Observations) -> Array:
+    """How many times each row's -log tail enters the likelihood of a pivot's rate."""
+    return (
+        data.units if data.design is None else data.failed * data.design.part.exposure(data.marks)
+    )

@@ -1,0 +1,165 @@
+"""Samples: complete, counted or censored."""
+
+import copy
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ssjax.designs import DESIGNS
+from ssjax.designs.observations import MAX_UNITS, Observations, expandable
+from ssjax.designs.validation import censoring_flags, numbers, same_length, whole_numbers
+from ssjax.errors import DataError
+
+if TYPE_CHECKING:
+    from ssjax.designs.base import Design
+
+
+class Sample:
+    """Observations that may be censored or counted.
+
+    `censored` is True where a unit survived to its value, and `counts` says how many units each
+    value stands for. Every row is kept as an interval from `low` to `high`.
+
+    A sample that a design made, with `observed` or `sample`, keeps that design. Otherwise it is
+    read from the data: survivors only at the last failure are Type II, and survivors at one later
+    time are Type I.
+    """
+
+    low: np.ndarray
+    high: np.ndarray
+    counts: np.ndarray
+
+    def __init__(self, values: Any, censored: Any = None, counts: Any = None) -> None:
+        low = numbers(values, "sample")
+        high = (
+            low if censored is None else np.where(censoring_flags(censored, low.size), np.inf, low)
+        )
+        self._store(low, high, counts)
+
+    def _store(self, low: np.ndarray, high: np.ndarray, counts: Any) -> None:
+        weights = (
+            np.ones(low.size, np.int64) if counts is None else whole_numbers("Counts", counts, 0)
+        )
+        kept = same_length("counts", weights, low.size) > 0
+        self.low, self.high, self.counts = low[kept], high[kept], weights[kept]
+        for column in (self.low, self.high, self.counts):
+            column.flags.writeable = False
+        self._declared: Design | None = None
+        self.parts: tuple[Sample, ...] = ()
+
+    def declared(self, design: "Design", parts: Sequence["Sample"] = ()) -> Self:
+        """A copy that keeps a design, and the samples that it was pooled from."""
+        sample = copy.copy(self)
+        vars(sample).pop("design", None)
+        sample._declared, sample.parts = design, tuple(parts)
+        return sample
+
+    @classmethod
+    def intervals(cls, low: Any, high: Any, counts: Any = None) -> Self:
+        """Units known to lie between `low` and `high`. Equal ends are exact; infinite are open."""
+        low, high = (numbers(v, "list of interval ends", infinite=True) for v in (low, high))
+        same_length("upper ends", high, low.size)
+        bad = (low > high) | (np.isinf(low) & np.isinf(high))
+        if bad.any():
+            i = bad.argmax()
+            raise DataError(
+                f"The interval at index {i} runs from {low[i]:g} to {high[i]:g}. "
+                "Each needs low <= high and at least one finite end."
+            )
+        self = object.__new__(cls)
+        self._store(low, high, counts)
+        return self
+
+    @classmethod
+    def progressive(cls, values: Any, removals: Sequence[int] | np.ndarray) -> Self:
+        """A progressive Type II sample: `removals[i]` units were withdrawn at `values[i]`."""
+        x = numbers(values, "sample")
+        withdrawn = same_length("removals", whole_numbers("Removals", removals, 0), x.size)
+        order = np.argsort(x, kind="stable")
+        counts = np.concatenate([np.ones(x.size), withdrawn])
+        self = cls(np.tile(x, 2), np.repeat([False, True], x.size), counts)
+        progressive: Any = DESIGNS["progressive"]
+        return self.declared(progressive(withdrawn[order]).simplest()) if x.size else self
+
+    @cached_property
+    def size(self) -> int:
+        """The number of units."""
+        return int(self.counts.sum())
+
+    @cached_property
+    def n_censored(self) -> int:
+        """The number of units whose value is not known exactly."""
+        return int(self.counts[~self.exact].sum())
+
+    def __len__(self) -> int:
+        return self.size
+
+    @cached_property
+    def exact(self) -> np.ndarray:
+        """Which rows are exact failures."""
+        exact = self.low == self.high
+        exact.flags.writeable = False
+        return exact
+
+    @property
+    def values(self) -> np.ndarray:
+        """For each row, its value or its finite end (the lower, if both are finite)."""
+        return np.where(np.isinf(self.low), self.high, self.low)
+
+    @property
+    def is_declared(self) -> bool:
+        """Whether its design was given, and not read from the data."""
+        return self._declared is not None
+
+    @cached_property
+    def design(self) -> "Design":
+        """How it was collected."""
+        guesses = (cls.recognise(self) for cls in DESIGNS.values())
+        return self._declared or next(guess for guess in guesses if guess is not None)
+
+    @property
+    def scheme(self) -> Any:
+        """The design that gave this sample: its size if complete, None if irregular."""
+        return self.design.scheme
+
+    @property
+    def is_expandable(self) -> bool:
+        """Whether there is room for a row for each failure."""
+        return bool(self.counts[self.exact].sum() <= MAX_UNITS)
+
+    def common_stop(self) -> float:
+        """The one value to which all the censored units survived, or NaN if there is none."""
+        stops = self.low[~self.exact]
+        survived = stops.size and np.isinf(self.high[~self.exact]).all() and np.ptp(stops) == 0
+        return float(stops[0]) if survived else np.nan
+
+    def failures(self) -> np.ndarray:
+        """The exact values, in order, each repeated by its count."""
+        return np.sort(np.repeat(self.low[self.exact], expandable(self.counts[self.exact])))
+
+    def observations(self, family: Any) -> Observations:
+        """The rows in order, for a fit of this family."""
+        return self.design.observations(self)._replace(design=self.design.term(family))
+
+    def counted_rows(self) -> Observations:
+        """The rows as they were given, in order, each with its count."""
+        order = np.lexsort((~self.exact, self.values))
+        low, high, x = self.low[order], self.high[order], self.values[order]
+        between = (low < high) & np.isfinite(low) & np.isfinite(high)
+        kinds = (low == high, high == np.inf, low == -np.inf, between)
+        columns = [
+            1.0 * self.counts[order] * k if k.any() or i == 0 else None for i, k in enumerate(kinds)
+        ]
+        upper = np.where(between, high, x) if between.any() else None
+        return Observations(x, *columns)._replace(high=upper)
+
+    def __repr__(self) -> str:
+        under = f", {self._declared!r:.80}" if self._declared else ""
+        return f"Sample({self.size} units, {self.n_censored} censored{under})"
+
+
+def as_sample(data: Any, label: str) -> Sample:
+    """A `Sample` from one, or from any array-like. `label` names it in errors."""
+    return data if isinstance(data, Sample) else Sample(numbers(data, label))

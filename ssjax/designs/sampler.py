@@ -1,0 +1,44 @@
+"""Drawing a sample for each role, in bulk."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ssjax.designs.base import Design
+from ssjax.designs.observations import Data, with_same_columns
+from ssjax.engine import padding
+from ssjax.engine.keys import Key
+from ssjax.families.base import Distribution
+from ssjax.families.registry import Family
+
+
+class Sampler(NamedTuple):
+    """Each role's design and the key of its likelihood. `rows` is the padded size, if any."""
+
+    designs: tuple[Design, ...]
+    terms: tuple[Key[Design] | None, ...]
+    rows: int | None
+
+    @classmethod
+    def of(
+        cls, designs: Sequence[Design], families: Sequence[Family], pad: bool, least_rows: int = 0
+    ) -> "Sampler":
+        """For samples to which these families will be fitted."""
+        terms = tuple(d.term(family) for d, family in zip(designs, families, strict=True))
+        return cls(tuple(designs), terms, max(least_rows, padded_size(designs)) if pad else None)
+
+    def draw(
+        self, truths: Sequence[Distribution], keys: Sequence[np.ndarray], index: np.ndarray
+    ) -> Data:
+        """The replicates with these consecutive indices. Each depends only on its key and index."""
+        samples = [
+            design.simulate(truth, key, index, self.rows or design.n_rows)._replace(design=term)
+            for design, term, truth, key in zip(self.designs, self.terms, truths, keys, strict=True)
+        ]
+        return tuple(with_same_columns(samples) if self.rows else samples)
+
+
+def padded_size(designs: Sequence[Design]) -> int:
+    """The rows that hold a sample of any of these designs."""
+    return padding.bucket(max(design.n_rows for design in designs))

@@ -1,0 +1,80 @@
+"""Type I censoring."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ssjax.designs.base import Design
+from ssjax.designs.life_test import LifeTest
+from ssjax.designs.observations import Observations
+from ssjax.designs.sample import Sample
+from ssjax.designs.validation import numbers, whole_numbers
+from ssjax.errors import DataError
+from ssjax.families.base import Distribution
+
+
+@dataclass(frozen=True)
+class TypeI(LifeTest):
+    """`n` units on test until a fixed `time` (or load)."""
+
+    n: int
+    time: float
+
+    title = "Type I"
+    examples = ({"n": 16, "time": 2.5},)
+    has_information = testable = True
+    conjugate_tails = ("sf",)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", int(whole_numbers("The number of units", self.n, 1)))
+        if not isinstance(self.time, (int, float, np.number)) or not np.isfinite(self.time):
+            raise DataError(f"The stopping time must be a finite number, but is {self.time!r}.")
+        object.__setattr__(self, "time", float(self.time))
+
+    @property
+    def stop(self) -> float:  # type: ignore[override]
+        return self.time
+
+    @classmethod
+    def recognise(cls, sample: Sample) -> Design | None:
+        stop = sample.common_stop()
+        return (
+            cls(sample.size, stop) if stop > sample.low[sample.exact].max(initial=-np.inf) else None
+        )
+
+    def merged(self, other: Design) -> Design | None:
+        alike = type(other) is TypeI and other.time == self.time
+        return TypeI(self.n + other.n, self.time) if alike else None
+
+    def observed(self, values: Any) -> Sample:
+        """The `Sample` of the failures that were seen. A value at `time` is a survivor."""
+        x = numbers(values, "sample")
+        if x.size > self.n or (x > self.time).any():
+            raise DataError(
+                f"{self!r} gives at most {self.n} failures, all before {self.time:g}, but there "
+                f"are {x.size} values up to {x.max():g}. Give the failures alone."
+            )
+        x = np.append(x, np.full(self.n - x.size, self.time))
+        return Sample(x, censored=x == self.time).declared(self)
+
+    def simulate(
+        self, distribution: Distribution, key: np.ndarray, index: np.ndarray, rows: int
+    ) -> Observations:
+        whole = super().simulate(distribution, key, index, rows)
+        survived = whole.failed * (whole.x > self.time)
+        return Observations(np.minimum(whole.x, self.time), whole.failed - survived, survived)
+
+    def describe(self, distribution: Distribution) -> Any:
+        return {"n": self.n, "time": self.time}
+
+    def expected_at_risk(self, hazard: np.ndarray) -> np.ndarray:
+        return self.n * np.exp(-hazard)
+
+    def to_uniform(
+        self, log_cdf: np.ndarray, log_sf: np.ndarray, data: Observations
+    ) -> tuple[np.ndarray, np.ndarray]:
+        # Given how many there are, the failures are a sample from the law cut at the stop.
+        stopped = (data.units - data.failed).sum(axis=1, keepdims=True) > 0
+        log_cdf = log_cdf - np.where(stopped, log_cdf[:, -1:], 0.0)
+        return log_cdf, np.log(-np.expm1(log_cdf))

@@ -1,0 +1,28 @@
+"""Samples are padded to a few sizes, so that those of similar size share compiled code."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+# Below this many fits, padding small samples to one size costs less than compiling for each.
+_FEW_FITS, _SMALL_ROWS = 200_000, 64
+
+
+def bucket(rows: int) -> int:
+    """A size above this many rows."""
+    power = max(16, 1 << rows.bit_length())
+    return 3 * power // 4 if power > 256 and rows < 3 * power // 4 else power
+
+
+def common_size(sizes: Iterable[int], fits: int) -> int:
+    """The least size to pad to, for `fits` quick fits of samples with these padded sizes."""
+    return max((s for s in sizes if s <= _SMALL_ROWS), default=0) if fits < _FEW_FITS else 0
+
+
+def extended(column: np.ndarray, size: int, *, repeat: bool) -> np.ndarray:
+    """A column, or a batch of them, lengthened with zeros or by repeating its last entry."""
+    result = np.zeros((*column.shape[:-1], size))
+    result[..., : column.shape[-1]] = column
+    if repeat:
+        result[..., column.shape[-1] :] = column[..., -1:]
+    return result

@@ -1,1 +1,0 @@
-"""Objectives, start values and the fitting kernels."""

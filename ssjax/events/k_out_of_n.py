@@ -1,0 +1,170 @@
+"""Systems of identical, independent components under one common stress."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import logsumexp
+
+from ssjax.engine.keys import Key
+from ssjax.errors import ModelError
+from ssjax.events.base import Event
+from ssjax.families.base import LogTails
+from ssjax.numerics.special import at_most, both_tails, log_inv_cloglog, log_neg_log, softplus
+
+MAX_COMPONENTS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class KOutOfN(Event):
+    """A system that holds while at least `k` of its `n` components hold."""
+
+    k: int
+    n: int
+
+    notation = "2-out-of-3"
+    examples = ({"k": 2, "n": 3},)
+
+    def __post_init__(self) -> None:
+        whole = all(isinstance(v, (int, np.integer)) and v is not True for v in (self.k, self.n))
+        if not whole or not 1 <= self.k <= self.n <= MAX_COMPONENTS:
+            raise ModelError(
+                f"A system needs whole numbers with 1 <= k <= n <= {MAX_COMPONENTS}, "
+                f"but k is {self.k!r} and n is {self.n!r}."
+            )
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, KOutOfN) and not (self.has_users_code or other.has_users_code):
+            return (self.k, self.n) == (other.k, other.n)
+        return super().__eq__(other)
+
+    def __hash__(self) -> int:
+        return hash((self.k, self.n))
+
+    @property
+    def has_users_code(self) -> bool:
+        # The closed forms rest on the k-out-of-n rule, which a subclass may have replaced.
+        return getattr(self.log_tails, "__func__", None) is not KOutOfN.log_tails
+
+    @property
+    def components(self) -> int:  # type: ignore[override]
+        return self.n
+
+    @property
+    def is_single(self) -> bool:  # type: ignore[override]
+        return self.n == 1 and not self.has_users_code
+
+    @property
+    def has_proportional_form(self) -> bool:  # type: ignore[override]
+        return not self.has_users_code
+
+    def rate_multiple(self, tail: str) -> int | None:
+        return (
+            self.n
+            if self.k == (self.n if tail == "sf" else 1) and not self.has_users_code
+            else None
+        )
+
+    @classmethod
+    def parse(cls, text: str) -> Event | None:
+        match = re.fullmatch(r"([0-9]{1,9})[- ]?(?:out[- ]?)?of[- ]?([0-9]{1,9})", text)
+        return KOutOfN(int(match[1]), int(match[2])) if match else None
+
+    def key(self, strengths: Sequence[str]) -> Key[Event]:
+        if self.has_users_code:
+            return super().key(strengths)
+        if tuple(strengths) != ("strength",):
+            raise ModelError(
+                f"The strength has the kinds {', '.join(strengths)}, so the model needs a `system` "
+                "that says how they combine: a subclass of ss.Event."
+            )
+        return Key(KOutOfN(int(self.k), int(self.n)))
+
+    def describe(self, strengths: Sequence[str]) -> Any:
+        return super().describe(strengths) if self.has_users_code else [int(self.k), int(self.n)]
+
+    def log_tails(self, log_cdf: Array, log_sf: Array) -> LogTails:
+        if self.n == 1:
+            return log_cdf, log_sf
+        if self.k == self.n:
+            level = log_neg_log(log_sf, log_cdf) + math.log(self.n)
+            return log_inv_cloglog(level), self.n * log_sf
+        if self.k == 1:
+            return Series(self.n).log_tails(log_sf, log_cdf)[::-1]
+        holding = np.arange(self.n + 1.0)
+        log_factorial = np.array([math.lgamma(j + 1) for j in holding])
+        finite = [jnp.maximum(v, -1e300)[..., None] for v in (log_cdf, log_sf)]
+        terms = log_factorial[-1] - log_factorial - log_factorial[::-1]
+        terms = terms + holding * finite[1] + (self.n - holding) * finite[0]
+        fails, holds = logsumexp(terms[..., : self.k], -1), logsumexp(terms[..., self.k :], -1)
+        return both_tails(at_most(fails, holds), fails < holds)
+
+    def proportional_log_odds(self, log_ratio: Array, tail: str) -> Array:
+        # On the pivot's scale all are exponential, so the components fall one by one in a race with
+        # the stress.
+        count = np.arange(self.k if tail == "sf" else self.n - self.k + 1, self.n + 1.0)
+        if count.size == 1:
+            odds = log_ratio - math.log(count[0])
+        else:
+            log_none = -jnp.sum(softplus(log_ratio[..., None] - np.log(count)), axis=-1)
+            tiny = log_ratio + math.log(np.sum(1 / count))
+            level = log_neg_log(log_none, tiny)
+            odds = log_inv_cloglog(level) - log_none
+        return odds if tail == "sf" else -odds
+
+
+def _count_after(word: str, text: str) -> int | None:
+    match = re.fullmatch(word + r"[:=( ]\s*([0-9]{1,9})\)?", text)
+    return int(match[1]) if match else None
+
+
+class Parallel(KOutOfN):
+    """`k` components, of which one must hold."""
+
+    notation = "parallel:3"
+    examples = ({"k": 3},)
+
+    def __init__(self, k: int) -> None:
+        super().__init__(1, k)
+
+    @classmethod
+    def parse(cls, text: str) -> Event | None:
+        return None if (k := _count_after("parallel", text)) is None else cls(k)
+
+    def __repr__(self) -> str:
+        return f"Parallel({self.n})"
+
+
+class Series(KOutOfN):
+    """`k` components, all of which must hold."""
+
+    notation = "series:3"
+    examples = ({"k": 3},)
+
+    def __init__(self, k: int) -> None:
+        super().__init__(k, k)
+
+    @classmethod
+    def parse(cls, text: str) -> Event | None:
+        return None if (k := _count_after("series", text)) is None else cls(k)
+
+    def __repr__(self) -> str:
+        return f"Series({self.n})"
+
+
+SINGLE = KOutOfN(1, 1)
+
+
+def as_event(system: Event | None) -> Event:
+    """A model's `system`, with None standing for a single part."""
+    if system is not None and not isinstance(system, Event):
+        raise ModelError(
+            f"The system is {system!r}. Use ss.Parallel(k), ss.Series(k), ss.KOutOfN(k, n), an "
+            "instance of your own subclass of ss.Event, or None."
+        )
+    return SINGLE if system is None else system

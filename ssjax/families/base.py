@@ -1,0 +1,337 @@
+"""The base class of all families."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from ssjax.engine.runtime import require_runtime
+from ssjax.errors import ModelError, unknown
+from ssjax.families import derived, quantiles
+from ssjax.families.declaration import FORMULAS, read_parameters, read_support
+from ssjax.families.domains import Domain, Line, Positive, Support
+from ssjax.families.facts import Facts
+
+# The logs of a probability and of its complement, the lower tail first.
+LogTails = tuple[Array, Array]
+
+
+class Pivot(NamedTuple):
+    """Declares that -log S (`tail="sf"`) or -log F (`"cdf"`) is proportional to a rate.
+
+    The rate is `Distribution.log_rate`, and `parameter` enters the family through it alone.
+    """
+
+    parameter: str
+    tail: str = "sf"
+
+
+def _public(method: Callable[[Any, Array], Array]) -> Callable[..., Array]:
+    """Compile a method, and let it take any array-like."""
+
+    @jax.jit
+    @wraps(method)
+    def compiled(self: "Distribution", x: Array) -> Array:
+        return method(self, x) * self.domain_factor()
+
+    @wraps(method)
+    def call(self: "Distribution", x: ArrayLike) -> Array:
+        require_runtime()
+        if not method.__name__.endswith("pdf"):
+            derived.verify_integrals(self)
+        return compiled(self, x.astype(float) if isinstance(x, Array) else _as_floats(x))
+
+    return call
+
+
+def _as_floats(x: Any) -> Any:
+    traced = isinstance(x, (list, tuple)) and any(isinstance(v, Array) for v in x)
+    return jnp.asarray(x, float) if traced else np.asarray(x, float)
+
+
+@dataclass_transform(frozen_default=True)
+class Distribution:
+    """A continuous distribution. An instance is an immutable pytree; its class is the family.
+
+    A subclass annotates its parameters with `Positive`, `NonNegative`, `Real` or `UnitInterval`
+    and defines any one of `logpdf`, `pdf`, `cdf`, `logcdf`, `sf` and `logsf` in `jax.numpy`. The
+    rest is derived. `support` is `Positive` unless the class sets it to `Real`, `UnitInterval`
+    or the name of the parameter that is its lower end.
+    """
+
+    name: ClassVar[str]
+    support: ClassVar[Any] = Positive
+    pivot: ClassVar[Pivot | None] = None
+    # Parameter values at which the family's formulas are checked.
+    examples: ClassVar[Sequence[dict[str, float]]] = ()
+    facts: ClassVar[Facts] = Facts()
+    has_density: ClassVar[bool] = True
+
+    parameters: ClassVar[dict[str, Domain]] = {}
+    bounds: ClassVar[Support]
+    formulas: ClassVar[dict[str, Callable[..., Array]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls.parameters = cls.parameters | read_parameters(cls, reserved=dir(Distribution))
+        cls.bounds = read_support(cls)
+        if "name" not in vars(cls):
+            cls.name = re.sub(r"(?<=[a-z])(?=[A-Z])", "-", cls.__name__).lower()
+        cls.facts = vars(cls).get("facts", Facts())
+        given = {name: vars(cls)[name] for name in FORMULAS if name in vars(cls)}
+        if given:
+            # What a parent knows about its own formulas does not hold for the new ones.
+            cls.formulas = given
+            for name in (*given, *_INHERITED_KNOWLEDGE):
+                if name in given or name not in vars(cls):
+                    setattr(cls, name, vars(Distribution)[name])
+        jax.tree_util.register_pytree_node(
+            cls, lambda d: (d.values, None), lambda _, values: cls.unchecked(values)
+        )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        family, names = type(self).__name__, list(self.parameters)
+        for name in kwargs:
+            if name not in names:
+                raise ModelError(unknown(f"{family} parameter", name, names))
+        defaults = {n: getattr(self, n) for n in names if hasattr(type(self), n)}
+        given = defaults | dict(zip(names, args, strict=False)) | kwargs
+        if (
+            set(given) != set(names)
+            or len(args) > len(names)
+            or set(names[: len(args)]) & set(kwargs)
+        ):
+            raise ModelError(f"{family} takes one value for each of: {', '.join(names)}.")
+        for name in names:
+            object.__setattr__(self, name, self.checked_value(name, given[name]))
+
+    @classmethod
+    def checked_value(cls, name: str, value: Any) -> Any:
+        """A parameter's value in float64, refused if it is known to lie outside its domain."""
+        if isinstance(value, jax.core.Tracer):
+            return jnp.asarray(value, float)
+        domain = cls.parameters[name]
+        problem = f"The {name} of {cls.__name__} must be {domain.description}, but is {value!r}."
+        try:
+            array = np.array(value, float)
+        except (TypeError, ValueError):
+            raise ModelError(problem) from None
+        if not np.all(domain.contains(array)):
+            raise ModelError(problem)
+        return float(array) if array.ndim == 0 else jnp.asarray(array)
+
+    @classmethod
+    def unchecked(cls, values: Sequence[Any] | Array) -> Self:
+        """An instance from parameter values in order, with no validation."""
+        self = object.__new__(cls)
+        for name, value in zip(cls.parameters, values, strict=True):
+            object.__setattr__(self, name, value)
+        return self
+
+    def domain_factor(self) -> Array:
+        """1 where every parameter is in its domain, else NaN: a traced one cannot be refused.
+
+        A factor, unlike a `where`, turns the derivatives into NaN as well.
+        """
+        valid = jnp.asarray(True)
+        for value, domain in zip(self.values, self.parameters.values(), strict=True):
+            valid &= domain.contains(value)
+        return jnp.where(valid, 1.0, jnp.nan)
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        """The parameter values, in order."""
+        return tuple(getattr(self, name) for name in self.parameters)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The parameter values, by name."""
+        return dict(zip(self.parameters, self.values, strict=True))
+
+    @property
+    def line(self) -> Line:
+        """The map from the real line onto the support."""
+        return self.bounds.line(self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A {type(self).__name__} is immutable; make a new one instead.")
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(map(np.array_equal, self.values, other.values))
+
+    def __hash__(self) -> int:
+        return hash((type(self), *(np.asarray(v, float).tobytes() for v in self.values)))
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{n}={v:.7g}" if isinstance(v, float) else f"{n}={v}" for n, v in self.params.items()
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    # The primitives. They assume x inside the support; a family may override them for speed.
+
+    def log_density(self, x: Array) -> Array:
+        """The log density inside the support."""
+        return derived.derivation(type(self)).log_density(self, x)
+
+    def log_tails(self, x: Array) -> tuple[Array, Array]:
+        """log F and log S inside the support, each to full relative accuracy."""
+        return derived.derivation(type(self)).log_tails(self, x)
+
+    def quantile(self, log_cdf: Array, log_sf: Array) -> Array:
+        """The point with these two log tails."""
+        return quantiles.invert(self, log_cdf, log_sf)
+
+    def quantile_near(self, log_cdf: Array, log_sf: Array, near: Array) -> Array:
+        """`quantile`, for a caller that knows roughly where it lies."""
+        if type(self).quantile is not Distribution.quantile:
+            return self.quantile(log_cdf, log_sf)
+        return quantiles.invert(self, log_cdf, log_sf, near)
+
+    def quantile_guess(self, log_cdf: Array, log_sf: Array) -> Array:
+        """Where the search for a quantile starts."""
+        return self.line.point(jnp.zeros_like(log_cdf))
+
+    def log_rate(self) -> Array:
+        """The log of the rate that `pivot` declares."""
+        assert self.pivot is not None
+        return jnp.log(getattr(self, self.pivot.parameter))
+
+    def log_odds_below(self, other: Self) -> Array | None:
+        """logit P(self < other) for two members of the family, if it has a closed form."""
+        return None
+
+    def average_as_stress(self, chances: Callable[[Array], LogTails]) -> LogTails | None:
+        """The mean over this stress of two chances, in logs, if that needs no integral."""
+        return None
+
+    def tails_as_strength(self, stress: "Distribution") -> LogTails | None:
+        """For a strength that does not vary: the log chances that it fails, and that it holds."""
+        return None
+
+    def log_offsets(self, typical: Array) -> dict[str, Array]:
+        """For a parameter whose units depend on the others: the log of its natural size."""
+        return {}
+
+    # The public functions, for any x.
+
+    def _ends(self) -> tuple[Any, Any]:
+        low, high = self.line[:2]
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+    def _interior(self, x: Array) -> Array:
+        """x, with points outside the support moved inside so that gradients stay finite."""
+        low, high = self._ends()
+        return jnp.where((x <= low) | (x >= high), self.line.point(jnp.zeros(())), x)
+
+    def guarded_tails(self, x: Array) -> tuple[Array, Array]:
+        """`log_tails` for any x."""
+        low, high = self._ends()
+        log_cdf, log_sf = self.log_tails(self._interior(x))
+        return (
+            jnp.where(x <= low, -jnp.inf, jnp.where(x >= high, 0.0, log_cdf)),
+            jnp.where(x <= low, 0.0, jnp.where(x >= high, -jnp.inf, log_sf)),
+        )
+
+    def guarded_density(self, x: Array) -> Array:
+        """`log_density` for any x; it is -inf at the ends of the support too."""
+        low, high = self._ends()
+        return jnp.where((x <= low) | (x >= high), -jnp.inf, self.log_density(self._interior(x)))
+
+    def _log_density_at_end(self, which: int) -> Array:
+        """The limit at a finite end of the support, from the trend just inside it."""
+        fixed = jax.lax.stop_gradient(self)
+        t = fixed.line.limits()[which]
+        near, nearer = (
+            fixed.log_density(fixed.line.point(t - shift * jnp.sign(t))) for shift in (3, 0)
+        )
+        trend = nearer - near
+        return jnp.where(jnp.abs(trend) < 1e-6, nearer, jnp.where(trend > 0, jnp.inf, -jnp.inf))
+
+    @_public
+    def logpdf(self, x: Array) -> Array:
+        """The log density."""
+        result = self.guarded_density(x)
+        for which, end in enumerate(self.line[:2]):
+            if end is not None:
+                result = jnp.where(x == end, self._log_density_at_end(which), result)
+        return result
+
+    @_public
+    def pdf(self, x: Array) -> Array:
+        """The density."""
+        return jnp.exp(self.logpdf(x))
+
+    @_public
+    def logcdf(self, x: Array) -> Array:
+        """The log of the distribution function."""
+        return self.guarded_tails(x)[0]
+
+    @_public
+    def cdf(self, x: Array) -> Array:
+        """The distribution function."""
+        return jnp.exp(self.guarded_tails(x)[0])
+
+    @_public
+    def logsf(self, x: Array) -> Array:
+        """The log of the survival function."""
+        return self.guarded_tails(x)[1]
+
+    @_public
+    def sf(self, x: Array) -> Array:
+        """The survival function, 1 - F."""
+        return jnp.exp(self.guarded_tails(x)[1])
+
+    @_public
+    def hazard(self, x: Array) -> Array:
+        """The hazard rate, f / S."""
+        return jnp.exp(self.logpdf(x) - self.guarded_tails(x)[1])
+
+    def _inverse(self, p: Array, order: int) -> Array:
+        valid = (p > 0) & (p < 1)
+        inside = jnp.where(valid, p, 0.5)
+        x = self.quantile(*(jnp.log(inside), jnp.log1p(-inside))[::order])
+        first, last = self._ends()[::order]
+        return jnp.where(valid, x, jnp.where(p == 0, first, jnp.where(p == 1, last, jnp.nan)))
+
+    @_public
+    def ppf(self, p: Array) -> Array:
+        """The quantile function; NaN for p outside [0, 1]."""
+        return self._inverse(p, 1)
+
+    @_public
+    def isf(self, p: Array) -> Array:
+        """The inverse of the survival function; NaN for p outside [0, 1]."""
+        return self._inverse(p, -1)
+
+    def sample(self, key: Array | int, size: int | Sequence[int] = ()) -> Array:
+        """Independent draws. `key` is a JAX random key or an integer seed."""
+        require_runtime()
+        key = jax.random.key(key) if isinstance(key, (int, np.integer)) else key
+        shape = (int(size),) if isinstance(size, (int, np.integer)) else tuple(size)
+        shape += np.broadcast_shapes(*map(np.shape, self.values))
+        return self.isf(jax.random.uniform(key, shape, minval=2.0**-54))
+
+    @classmethod
+    def definition(cls) -> str:
+        """The first line of the family's docstring."""
+        return inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
+
+
+_INHERITED_KNOWLEDGE = (
+    "log_density",
+    "log_tails",
+    "quantile",
+    "quantile_guess",
+    "pivot",
+    "log_rate",
+    "log_odds_below",
+    "log_offsets",
+)

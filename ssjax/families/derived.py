@@ -1,0 +1,252 @@
+"""From a family's one formula to its density and both tails."""
+
+import threading
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.engine.fingerprint import fingerprint
+from ssjax.engine.threads import outside_trace
+from ssjax.errors import ConvergenceError, FitWarning, ModelError, warn
+from ssjax.families import audit
+from ssjax.families.declaration import FORMULAS, is_built_in
+from ssjax.families.tail_integral import integrated_tails
+from ssjax.numerics import expression, stable
+from ssjax.numerics.expression import Node
+
+_NODES, _MANY_NODES = 64, 512
+# A tail above e^-11 has lost at most five digits to cancellation.
+_SOUND = -11.0
+_building = threading.local()
+
+
+class Derivation(NamedTuple):
+    """Graphs of log f, log F and log S.
+
+    With `nodes`, the tails are integrals of the density: wherever they are small, or everywhere
+    if there are no `tails`. If those are `opaque` to autodiff, the integrals give the derivatives.
+    """
+
+    density: Node
+    tails: tuple[Node, Node] | None
+    nodes: int = 0
+    opaque: bool = False
+
+    def log_density(self, distribution: Any, x: Array) -> Array:
+        """The log density inside the support."""
+        return stable.evaluate([self.density], x, *distribution.values)[0]
+
+    def log_tails(self, distribution: Any, x: Array) -> tuple[Array, Array]:
+        """log F and log S inside the support."""
+        arguments = [jnp.asarray(v, float) for v in (x, *distribution.values)]
+        if self.tails is not None:
+            given = stable.evaluate(
+                self.tails, *(jax.lax.stop_gradient(arguments) if self.opaque else arguments)
+            )
+            if not self.nodes:
+                return given[0], given[1]
+
+        def scalar(x: Array, *values: Array) -> tuple[Array, Array]:
+            one = distribution.unchecked(values)
+            return integrated_tails(partial(self.log_density, one), one.line, x, self.nodes)
+
+        integrated = jnp.vectorize(scalar)(*arguments)
+        if self.tails is None:
+            return integrated
+        # A gap beyond the formula's noise means that the integral has missed a peak.
+        gap = jnp.abs(jnp.exp(given[0]) - jnp.exp(integrated[0]))
+        sound = (jnp.minimum(*given) > _SOUND) | (gap > audit.NOISE)
+        log_cdf, log_sf = (
+            jnp.where(
+                sound, own + (other - jax.lax.stop_gradient(other) if self.opaque else 0.0), other
+            )
+            for own, other in zip(given, integrated, strict=True)
+        )
+        return log_cdf, log_sf
+
+
+# Kept apart from the classes, which must pickle for worker processes.
+_derivations: WeakKeyDictionary[type, Derivation] = WeakKeyDictionary()
+_fingerprints: WeakKeyDictionary[type, str] = WeakKeyDictionary()
+
+
+def _formula(family: Any, name: str, x: Array, *values: Array) -> Array:
+    instance = family.unchecked(values)
+    for other, function in family.formulas.items():
+        object.__setattr__(instance, other, partial(function, instance))
+    return jnp.asarray(family.formulas[name](instance, x), float)
+
+
+def _trace(family: Any, name: str, variables: list[Node]) -> Node:
+    """The graph of one given formula, on the probability scale."""
+    where = f"{family.__name__}.{name}"
+    try:
+        node = expression.trace(partial(_formula, family, name), variables)
+    except jax.errors.TracerBoolConversionError as error:
+        raise ModelError(
+            f"{where} branches on a value with `if`, `max` or the like. "
+            "Use jax.numpy.where, or leave the support to the `support` attribute."
+        ) from error
+    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
+        raise ModelError(
+            f"{where} calls NumPy, SciPy or math, which JAX cannot differentiate. "
+            "Use jax.numpy and jax.scipy.special instead."
+        ) from error
+    except ModelError:
+        raise
+    except Exception as error:
+        raise ModelError(f"{where} cannot be evaluated: {type(error).__name__}: {error}") from error
+    return expression.exp(node) if name.startswith("log") else node
+
+
+def _from_formulas(family: Any) -> Derivation:
+    if not family.formulas or not family.parameters:
+        raise ModelError(
+            f"{family.__name__} needs at least one annotated parameter and one of these methods: "
+            f"{', '.join(FORMULAS)}."
+        )
+    ranges = (family.bounds, *family.parameters.values())
+    variables = [expression.variable(i, r.low, r.high) for i, r in enumerate(ranges)]
+    # Where a function is given both ways, the log form comes later and wins.
+    given = {
+        name.removeprefix("log"): _trace(family, name, variables)
+        for name in sorted(family.formulas, key=len)
+    }
+    if not given.keys() & {"cdf", "sf"}:
+        return Derivation(expression.log(given["pdf"]), None, _NODES)
+    cdf = given.get("cdf") or expression.one_plus(expression.negate(given["sf"]))
+    sf = given.get("sf") or expression.one_plus(expression.negate(cdf))
+    try:
+        pdf = given.get("pdf") or stable.derivative(cdf, variables)
+    except Exception as error:
+        raise ModelError(
+            f"JAX cannot differentiate {family.__name__}'s formula in x ({error}). "
+            "Give its density instead."
+        ) from error
+    return Derivation(expression.log(pdf), (expression.log(cdf), expression.log(sf)))
+
+
+def _differentiable(derivation: Derivation, example: Any) -> bool:
+    """Whether JAX has three derivatives of the tails; for `gammainc` and `betainc` it has not."""
+
+    def tails(distribution: Any) -> Any:
+        return derivation.log_tails(distribution, jnp.ones(()))
+
+    def differentiated(f: Any) -> Any:
+        return lambda d: jax.jvp(f, (d,), (d,))[1]
+
+    try:
+        jax.eval_shape(differentiated(differentiated(differentiated(tails))), example)
+    except (NotImplementedError, ValueError):
+        return False
+    return True
+
+
+def _checked(family: Any) -> Derivation:
+    """The cheapest derivation whose tails agree with the integral of its density."""
+    derivation = _from_formulas(family)
+    examples = audit.examples(family)
+
+    def error(candidate: Derivation) -> float:
+        return max(audit.tail_error(candidate, example) for example in examples)
+
+    if derivation.tails is not None:
+        accurate, opaque = (
+            error(derivation) <= audit.ACCURATE,
+            not _differentiable(derivation, examples[0]),
+        )
+        if accurate and not opaque:
+            return derivation
+        derivation = derivation._replace(nodes=_NODES, opaque=opaque)
+    if error(derivation) <= audit.ACCURATE:
+        return derivation
+    derivation = derivation._replace(nodes=_MANY_NODES)
+    if (worst := error(derivation)) > audit.TOLERATED:
+        warn(
+            f"The tails of {family.__name__} are right only to a relative {worst:.1g} at worst. "
+            "Give its `logpdf`, `logcdf` and `logsf` in forms that do not cancel.",
+            FitWarning,
+        )
+    return derivation
+
+
+def _build(family: Any, waiting: tuple[type, ...]) -> Derivation:
+    _building.families = (*waiting, family)
+    if is_built_in(family):
+        return _from_formulas(family)
+    checked = _checked(family)
+    _fingerprints[family] = _fingerprint(family)
+    return checked
+
+
+def _fingerprint(family: Any) -> str:
+    def formulas(*arguments: Array) -> list[Array]:
+        return [_formula(family, name, *arguments) for name in family.formulas]
+
+    return fingerprint(formulas, *np.ones(1 + len(family.parameters)))
+
+
+def require_unchanged(family: Any) -> None:
+    """Refuse a user's family whose formula is no longer the one that was compiled for it."""
+    if family in _fingerprints and _fingerprints[family] != _fingerprint(family):
+        raise ModelError(
+            f"The formula of {family.__name__} reads a variable that has changed since its first "
+            "use. Make that a parameter and fix it in the model, or define the class again."
+        )
+
+
+def derivation(family: Any) -> Derivation:
+    """A family's derivation, made and audited on first use."""
+    if family not in _derivations:
+        waiting = getattr(_building, "families", ())
+        if family in waiting:
+            raise ModelError(
+                f"A formula of {family.__name__} calls a method that is derived from it. "
+                "Write the formula in terms of x and the parameters."
+            )
+        _derivations[family] = outside_trace(_build, family, waiting)
+    return _derivations[family]
+
+
+@lru_cache(maxsize=256)
+def verify(distribution: Any) -> None:
+    """Audit a user's formula again at other parameters, where it may behave differently."""
+    family = type(distribution)
+    if is_built_in(family) or not family.formulas:
+        return
+    source = derivation(family)
+    error = audit.tail_error(source, distribution, audit.quartiles(distribution))
+    if source.tails is None and error > 50 * audit.TOLERATED:
+        raise ConvergenceError(
+            f"The density of {distribution!r} could not be integrated (relative error "
+            f"{error:.1g}), "
+            "perhaps because it has separate peaks. Give its cdf as well."
+        )
+
+
+def only_density(family: Any) -> bool:
+    """Whether a family's tails come from integrating its density."""
+    return bool(family.formulas) and family.formulas.keys() <= {"pdf", "logpdf"}
+
+
+def tail_accuracy(family: Any) -> float:
+    """The relative error that a user's tails may have, against the integral of the density."""
+    as_given = family.formulas and not derivation(family).nodes
+    return audit.ACCURATE if as_given else 1e-6
+
+
+def verify_known(distribution: Any) -> None:
+    """Before a distribution with given parameters is used."""
+    require_unchanged(type(distribution))
+    verify_integrals(distribution)
+
+
+def verify_integrals(distribution: Any) -> None:
+    """Before tails that come from a density are used: `verify`, if the parameters are numbers."""
+    if only_density(type(distribution)) and all(isinstance(v, float) for v in distribution.values):
+        outside_trace(verify, distribution)

@@ -1,0 +1,68 @@
+"""The built-in families, by name."""
+
+import re
+import unicodedata
+
+from ssjax.errors import ModelError, unknown
+from ssjax.families import textbook
+from ssjax.families.base import Distribution
+from ssjax.families.exponential import Exponential
+from ssjax.families.exponentiated_pareto import ExponentiatedPareto
+from ssjax.families.gamma import Gamma
+from ssjax.families.lognormal import LogNormal
+from ssjax.families.normal import Normal
+from ssjax.families.peng_yan import PengYanWeibull
+from ssjax.families.weibull import Weibull
+from ssjax.families.weibull_frechet import WeibullFrechet
+from ssjax.families.weighted_lindley import WeightedLindley
+
+Family = type[Distribution]
+
+_BUILT_IN: tuple[Family, ...] = (
+    Weibull,
+    Normal,
+    LogNormal,
+    Exponential,
+    Gamma,
+    PengYanWeibull,
+    ExponentiatedPareto,
+    WeightedLindley,
+    WeibullFrechet,
+    textbook.Gumbel,
+    textbook.Frechet,
+    textbook.LogLogistic,
+    textbook.Rayleigh,
+    textbook.Lindley,
+    textbook.GeneralizedExponential,
+    textbook.BurrXII,
+    textbook.Lomax,
+    textbook.Kumaraswamy,
+    textbook.Weibull3,
+)
+FAMILIES = {cls.name: cls for cls in _BUILT_IN}
+
+
+def _key(name: str) -> str:
+    """A name without its case, accents and punctuation."""
+    plain = unicodedata.normalize("NFKD", name.lower()).replace("generalised", "generalized")
+    return re.sub("[^a-z0-9]", "", plain)
+
+
+_BY_KEY = {_key(name): cls for name, cls in FAMILIES.items()} | {
+    "burr12": textbook.BurrXII,
+    "threeparameterweibull": textbook.Weibull3,
+}
+
+
+def family(name: str | Family) -> Family:
+    """The family with this name, such as "weibull". A family is returned as it is."""
+    if isinstance(name, type) and issubclass(name, Distribution):
+        return name
+    if isinstance(name, Distribution):
+        raise ModelError(
+            f"{name!r} is one distribution, but a family is needed. Pass the class, "
+            f"{type(name).__name__}, and give any known parameters in `fixed`."
+        )
+    if not isinstance(name, str) or _key(name) not in _BY_KEY:
+        raise ModelError(unknown("family", name, FAMILIES))
+    return _BY_KEY[_key(name)]

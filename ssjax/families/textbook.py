@@ -1,0 +1,142 @@
+"""Families that are each defined by one formula, exactly as a user would define them."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.families.base import Distribution, Pivot
+from ssjax.families.domains import Positive, Real, UnitInterval
+from ssjax.families.facts import Facts
+
+
+class Gumbel(Distribution):
+    """F = exp(-exp(-(x - loc)/scale)), the largest-value form"""
+
+    loc: Real
+    scale: Positive
+    support = Real
+    facts = Facts(paper=lambda p: -np.log(-np.log(p)), proper_given=())
+
+    def logcdf(self, x: Array) -> Array:
+        return -jnp.exp(-(x - self.loc) / self.scale)
+
+
+class Frechet(Distribution):
+    """F = exp(-(x/scale)^-shape)"""
+
+    shape: Positive
+    scale: Positive
+    pivot = Pivot("scale", "cdf")
+    facts = Facts(proper_given=())
+
+    def logcdf(self, x: Array) -> Array:
+        return -((x / self.scale) ** -self.shape)
+
+    def log_rate(self) -> Array:
+        return self.shape * jnp.log(self.scale)
+
+
+class LogLogistic(Distribution):
+    """F = 1 / (1 + (x/scale)^-shape)"""
+
+    shape: Positive
+    scale: Positive
+    name = "loglogistic"
+    facts = Facts(paper=lambda p: np.log(p / (1 - p)), proper_given=())
+
+    def cdf(self, x: Array) -> Array:
+        return 1 / (1 + (x / self.scale) ** -self.shape)
+
+
+class Rayleigh(Distribution):
+    """F = 1 - exp(-x^2 / (2 scale^2))"""
+
+    scale: Positive
+    pivot = Pivot("scale")
+    facts = Facts(proper_given=())
+
+    def logsf(self, x: Array) -> Array:
+        return -0.5 * (x / self.scale) ** 2
+
+    def log_rate(self) -> Array:
+        return -2 * jnp.log(self.scale)
+
+
+class Lindley(Distribution):
+    """F = 1 - (1 + rate x / (1 + rate)) exp(-rate x)"""
+
+    rate: Positive
+    facts = Facts(proper_given=())
+
+    def logsf(self, x: Array) -> Array:
+        return jnp.log1p(self.rate * x / (1 + self.rate)) - self.rate * x
+
+
+class GeneralizedExponential(Distribution):
+    """F = (1 - exp(-rate x))^shape"""
+
+    shape: Positive
+    rate: Positive
+    pivot = Pivot("shape", "cdf")
+    facts = Facts(special_cases={"exponential": {"shape": 1}})
+
+    def cdf(self, x: Array) -> Array:
+        return (1 - jnp.exp(-self.rate * x)) ** self.shape
+
+
+class BurrXII(Distribution):
+    """F = 1 - (1 + x^c)^-k"""
+
+    c: Positive
+    k: Positive
+    pivot = Pivot("k")
+
+    def sf(self, x: Array) -> Array:
+        return (1 + x**self.c) ** -self.k
+
+
+class Lomax(Distribution):
+    """F = 1 - (1 + x/scale)^-shape"""
+
+    shape: Positive
+    scale: Positive
+    pivot = Pivot("shape")
+    facts = Facts(special_cases={"exponential": {"shape": np.inf, "scale": np.inf}})
+
+    def sf(self, x: Array) -> Array:
+        return (1 + x / self.scale) ** -self.shape
+
+
+class Kumaraswamy(Distribution):
+    """F = 1 - (1 - x^a)^b"""
+
+    a: Positive
+    b: Positive
+    support = UnitInterval
+    pivot = Pivot("b")
+
+    def cdf(self, x: Array) -> Array:
+        return 1 - (1 - x**self.a) ** self.b
+
+
+class Weibull3(Distribution):
+    """F = 1 - exp(-((x - loc)/scale)^shape)"""
+
+    shape: Positive
+    scale: Positive
+    loc: Real
+    support = "loc"
+    pivot = Pivot("scale")
+    facts = Facts(
+        special_cases={
+            "exponential": {"shape": 1, "loc": 0},
+            "rayleigh": {"shape": 2, "loc": 0},
+            "weibull": {"loc": 0},
+        }
+    )
+
+    def logsf(self, x: Array) -> Array:
+        return -(((x - self.loc) / self.scale) ** self.shape)
+
+    def log_rate(self) -> Array:
+        return -self.shape * jnp.log(self.scale)

@@ -1,1 +1,0 @@
-"""Posteriors of R for a batch of data sets: conjugate, by Lindley's formula, or by MCMC."""

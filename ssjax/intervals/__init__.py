@@ -1,0 +1,31 @@
+"""Standard errors, intervals and tests, each for a batch of fits."""
+
+from typing import TYPE_CHECKING
+
+from ssjax.registry import Registry
+
+if TYPE_CHECKING:
+    from ssjax.intervals.base import IntervalKind
+    from ssjax.intervals.credible import CredibleKind
+
+# It stands for whichever kind suits best.
+AUTO = "auto"
+BOOTSTRAP_RULES = ("percentile", "basic", "bc", "bca", "t")
+KINDS: "Registry[IntervalKind]" = Registry(
+    "interval kind",
+    __name__,
+    {
+        "wald": "delta.WALD",
+        "logit": "delta.LOGIT",
+        "profile": "likelihood.PROFILE",
+        "rstar": "likelihood.RSTAR",
+        "exact": "exact.EXACT",
+    }
+    | {
+        f"{how}-{rule}": "bootstrap.KINDS" for how in ("boot", "npboot") for rule in BOOTSTRAP_RULES
+    },
+)
+# The first is the default.
+CREDIBLE_KINDS: "Registry[CredibleKind]" = Registry(
+    "credible interval", __name__, {"equal-tailed": "credible.EQUAL_TAILED", "hpd": "credible.HPD"}
+)

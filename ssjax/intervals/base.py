@@ -1,0 +1,102 @@
+"""The protocol of a kind of interval."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssjax.designs.base import Designs
+from ssjax.intervals.batch import FittedBatch
+from ssjax.methods.fitting import Problem
+from ssjax.numerics.host import normal_cdf
+from ssjax.numerics.status import Status
+from ssjax.quantities.estimand import Estimand
+
+
+class Options(NamedTuple):
+    """What a user may set for some kinds, and where their random numbers come from.
+
+    `seed_of` gives the stream of each data set by its index, and `kept` holds the last few sets of
+    refits. For a user's own fit, a kind is `vocal`: it warns and raises where it would give NaN.
+    """
+
+    seed_of: Callable[[int], Sequence[int]]
+    kept: dict[Any, Any]
+    n_resamples: int
+    scale: str = "plain"
+    information: str = "observed"
+    vocal: bool = False
+
+
+class Limits(NamedTuple):
+    """By data set: the limits and, for a bootstrap, its failed refits and its mean."""
+
+    values: np.ndarray
+    failed_refits: np.ndarray
+    bootstrap_mean: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Limits":
+        """From limits that took no refits."""
+        return cls(values, np.zeros(len(values), int), np.full(len(values), np.nan))
+
+
+class Significance(NamedTuple):
+    """A test statistic, with the p-values against a larger and a smaller true value."""
+
+    statistic: np.ndarray
+    greater: np.ndarray
+    less: np.ndarray
+
+    @classmethod
+    def normal(cls, z: np.ndarray) -> "Significance":
+        """From a standard normal deviate."""
+        return cls(z, normal_cdf(-z), normal_cdf(z))
+
+
+class IntervalKind(ABC):
+    """One way to bound a quantity.
+
+    Values are on the quantity's unbounded scale: a logit, a log or the value itself. Whatever
+    cannot be computed for a data set is NaN.
+    """
+
+    name: str
+    title: str
+    # It refits many samples for each data set, and so takes one at a time.
+    resamples = False
+    # Why it gave NaN, as a clause; None if that is because the fit has no standard error.
+    failure: str | None = None
+
+    def obstacle(self, problem: Problem, designs: Designs, estimand: Estimand) -> str | None:
+        """Why it does not apply to this model, method, design and quantity, or None if it does."""
+        return None
+
+    def rank(self, problem: Problem, designs: Designs) -> int | None:
+        """Its place in the order of "auto", lowest first; None if it must be asked for by name."""
+        return None
+
+    def suits(self, batch: FittedBatch) -> np.ndarray:
+        """For which fits it is valid. It is given no others."""
+        return batch.fits.status == Status.OK
+
+    def recommended(self, batch: FittedBatch) -> np.ndarray:
+        """For which fits "auto" may use it."""
+        return self.suits(batch)
+
+    def refusal(self, why_irregular: str) -> str:
+        """The message for a fit on a boundary that it does not suit."""
+        return f'A {self.name} interval is not valid here: {why_irregular}. Use kind="auto".'
+
+    @abstractmethod
+    def limits(
+        self, batch: FittedBatch, estimand: Estimand, probabilities: np.ndarray, options: Options
+    ) -> Limits:
+        """For each data set, the limits that exceed the true value with these probabilities."""
+
+    @abstractmethod
+    def significance(
+        self, batch: FittedBatch, estimand: Estimand, null: float, options: Options
+    ) -> Significance:
+        """For each data set, the test of a value."""

@@ -1,0 +1,81 @@
+"""A batch of fits with their data, from which every interval and test starts."""
+
+import numpy as np
+
+from ssjax.designs.base import Designs, lacking
+from ssjax.designs.observations import Data
+from ssjax.engine import batching
+from ssjax.errors import ModelError
+from ssjax.intervals import covariance
+from ssjax.methods.fitting import Fits, Problem
+from ssjax.numerics.host import norm
+from ssjax.numerics.status import Status
+from ssjax.quantities.estimand import Estimand
+
+
+class FittedBatch:
+    """Fits of one problem to data sets that were collected under the same designs.
+
+    Values are on the unbounded scale, and NaN where they cannot be computed. `index` numbers the
+    data sets, and a subset keeps their numbers.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        data: Data,
+        fits: Fits,
+        designs: Designs,
+        index: np.ndarray | None = None,
+    ) -> None:
+        self.problem, self.data, self.fits, self.designs = problem, data, fits, designs
+        self.size = fits.status.size
+        self.index = np.arange(self.size) if index is None else index
+        self._roots: dict[str, np.ndarray] = {}
+        self._values: dict[Estimand, np.ndarray] = {}
+        self._errors: dict[tuple[Estimand, str], np.ndarray] = {}
+
+    def subset(self, rows: np.ndarray) -> "FittedBatch":
+        """Some of the data sets, given in order."""
+        if rows.size == self.size:
+            return self
+        data, fits = batching.rows((self.data, self.fits), rows)
+        return FittedBatch(self.problem, data, fits, self.designs, self.index[rows])
+
+    def values(self, estimand: Estimand) -> np.ndarray:
+        """A quantity's estimates."""
+        if estimand not in self._values:
+            self._values[estimand] = self.problem.values(estimand, self.fits)
+        return self._values[estimand]
+
+    @property
+    def spiked(self) -> np.ndarray:
+        """Which fits have a threshold at the smallest value."""
+        return self.problem.layout.spiked(self.fits.drift)
+
+    def root(self, information: str = "observed") -> np.ndarray:
+        """A root of each covariance. There is none on the boundary."""
+        if information not in self._roots:
+            expected = information == "expected"
+            if expected and (reason := lacking(self.designs, "has_information")):
+                raise ModelError(
+                    f'There is no expected information: {reason}. Use information="observed".'
+                )
+            theta, inside = self.fits.theta, np.flatnonzero(self.fits.status == Status.OK)
+            root = np.full((*theta.shape, self.problem.layout.size), np.nan)
+            if inside.size:
+                data, designs = batching.rows(self.data, inside), list(self.designs.values())
+                root[inside] = covariance.root(
+                    self.problem, data, theta[inside], designs * expected
+                )
+            self._roots[information] = root
+        return self._roots[information]
+
+    def se(self, estimand: Estimand, information: str = "observed") -> np.ndarray:
+        """The delta-method standard error."""
+        if (estimand, information) not in self._errors:
+            root, se = self.root(information), np.full(self.size, np.nan)
+            if (known := np.flatnonzero(np.isfinite(root).all(axis=(1, 2)))).size:
+                se[known] = norm(estimand.slopes(self.fits.theta[known], root[known]))
+            self._errors[estimand, information] = se
+        return self._errors[estimand, information]

@@ -1,0 +1,167 @@
+"""Intervals from the profile likelihood, and from r* (Fraser, Reid and Wu 1999)."""
+
+import numpy as np
+
+from ssjax.designs.base import Designs, lacking
+from ssjax.engine import batching
+from ssjax.intervals import path
+from ssjax.intervals.base import IntervalKind, Limits, Options, Significance
+from ssjax.intervals.batch import FittedBatch
+from ssjax.intervals.path import BRIDGE, Goal, Profile
+from ssjax.methods.fitting import Problem
+from ssjax.numerics.host import normal_quantile
+from ssjax.numerics.status import Status
+from ssjax.quantities.estimand import Estimand
+
+
+def _ridges(problem: Problem, estimand: Estimand) -> np.ndarray:
+    """For each way to set out from the estimate, which free parameters are held.
+
+    A quantity can be moved by any role that it depends on, and each way may have its own maximum.
+    """
+    layout, roles = problem.layout, estimand.formula.roles
+    slots, relevant = np.arange(layout.size), estimand.quantity.depends_on(roles)
+    own = [
+        np.isin(slots, list(set(role_slots) - layout.shared))
+        for role, role_slots in zip(roles.sampled, layout.slots, strict=True)
+        if role in relevant
+    ]
+    own = [moved for moved in own if moved.any()]
+    if len(own) < 2 or estimand.quantity.has_one_ridge:
+        return np.zeros((1, layout.size), bool)
+    return np.array([np.any(own, axis=0) & ~moved for moved in own])
+
+
+def _highest_ridge(points: np.ndarray, good: np.ndarray, goal: Goal) -> np.ndarray:
+    """From rows of the value, r and r* by ridge and data set, those of the profile itself.
+
+    It reaches furthest for a given root, and has the least root at a given value. The result is
+    NaN where no search ended well, or where one that did not had already got further.
+    """
+    value, root = points[..., Goal.VALUE], points[..., Goal.ROOT]
+    with np.errstate(invalid="ignore"):
+        merit = -np.abs(root) if goal == Goal.VALUE else np.sign(root) * value
+        best = points[np.where(good, merit, -np.inf).argmax(axis=0), np.arange(points.shape[1])]
+        further = np.sign(best[:, Goal.ROOT]) * (value - best[:, Goal.VALUE]) > 1e-3
+    beaten = ~good & further & (np.abs(root) < np.abs(best[:, Goal.ROOT]))
+    return np.where((good.any(axis=0) & ~beaten.any(axis=0))[:, None], best, np.nan)
+
+
+class Likelihood(IntervalKind):
+    """The values whose signed root of the likelihood ratio, r, is a normal deviate's size."""
+
+    name, title = "profile", "profile likelihood"
+    failure = "the profile could not be followed"
+    modified = False
+
+    def obstacle(self, problem: Problem, designs: Designs, estimand: Estimand) -> str | None:
+        return None if problem.method.is_likelihood else 'it needs method="mle"'
+
+    def rank(self, problem: Problem, designs: Designs) -> int | None:
+        return 30
+
+    def suits(self, batch: FittedBatch) -> np.ndarray:
+        return np.isin(batch.fits.status, (Status.OK, Status.BOUNDARY)) & ~batch.spiked
+
+    def refusal(self, why_irregular: str) -> str:
+        return (
+            "There is no profile interval: the likelihood has no interior maximum in the "
+            'threshold. Use kind="auto", or method="mps".'
+        )
+
+    def limits(
+        self, batch: FittedBatch, estimand: Estimand, probabilities: np.ndarray, options: Options
+    ) -> Limits:
+        z, goal = normal_quantile(probabilities), Goal.MODIFIED_ROOT if self.modified else Goal.ROOT
+        rows, levels = np.repeat(np.arange(batch.size), z.size), np.tile(z, batch.size)
+        points = self.points(batch, estimand, rows, goal, levels)
+        return Limits.of(points[:, Goal.VALUE].reshape(-1, z.size))
+
+    def significance(
+        self, batch: FittedBatch, estimand: Estimand, null: float, options: Options
+    ) -> Significance:
+        rows, levels = np.arange(batch.size), np.full(batch.size, null)
+        return Significance.normal(-self.points(batch, estimand, rows, Goal.VALUE, levels)[:, -1])
+
+    def points(
+        self,
+        batch: FittedBatch,
+        estimand: Estimand,
+        rows: np.ndarray,
+        goal: Goal,
+        levels: np.ndarray,
+    ) -> np.ndarray:
+        """Points of some data sets' profiles, as rows of the value, r and r* (or r again)."""
+        points = self._walk(batch, estimand, rows, goal, levels)
+        near = np.flatnonzero(np.abs(points[:, Goal.ROOT]) < BRIDGE)
+        if self.modified and near.size:
+            below, above = (
+                self._walk(batch, estimand, rows[near], Goal.ROOT, np.full(near.size, r))
+                for r in (-BRIDGE, BRIDGE)
+            )
+            share = (levels[near] - below[:, goal]) / (above[:, goal] - below[:, goal])
+            points[near] = below + share[:, None] * (above - below)
+        return points
+
+    def _walk(
+        self,
+        batch: FittedBatch,
+        estimand: Estimand,
+        rows: np.ndarray,
+        goal: Goal,
+        levels: np.ndarray,
+    ) -> np.ndarray:
+        is_logit = estimand.quantity.is_probability
+        profile = Profile(batch.problem.layout, estimand.formula, is_logit, self.modified)
+        held = _ridges(batch.problem, estimand)
+        ways, count = len(held), rows.size
+        rows, levels, held = np.tile(rows, ways), np.tile(levels, ways), np.repeat(held, count, 0)
+        estimate, se = batch.values(estimand)[rows], batch.se(estimand)[rows]
+        centre, low, high = (profile.compressed(estimate + k, np) for k in (0, -se, se))
+        failures = (np.maximum(sample.events.sum(axis=1)[rows], 1) for sample in batch.data)
+        size = (
+            np.abs(estimate) / 2 + 1e-300
+            if estimand.domain.is_real and estimand.place is None
+            else 2
+        )
+        se = np.where(se > 0, (high - low) / 2, size * np.sqrt(sum(1 / n for n in failures)))
+        wanted = (profile.compressed(levels, np) - centre) / se if goal == Goal.VALUE else levels
+        data, theta = batching.rows((batch.data, batch.fits.theta), rows)
+        aim = path.Aim(centre, se, np.full(rows.size, int(goal)), wanted, held)
+        point = batching.run(path.find, profile, (data, theta, aim))
+
+        value, sound = estimand.evaluate(point.theta)
+        value = np.where(point.endless, np.copysign(np.inf, point.root), value)
+        good = (point.status == Status.OK) & (sound | point.endless)
+        points = np.stack([value, point.root, point.modified_root], axis=1)
+        return _highest_ridge(points.reshape(ways, count, 3), good.reshape(ways, count), goal)
+
+
+class ModifiedLikelihood(Likelihood):
+    """The same with r*, which is normal to a higher order."""
+
+    name, title = "rstar", "modified likelihood root r*"
+    modified = True
+    suits, refusal = IntervalKind.suits, IntervalKind.refusal
+
+    def obstacle(self, problem: Problem, designs: Designs, estimand: Estimand) -> str | None:
+        reason = super().obstacle(problem, designs, estimand) or lacking(designs, "pivotal")
+        if reason is None and problem.layout.has_threshold:
+            return "it does not hold when the support depends on a free parameter"
+        return reason
+
+    def rank(self, problem: Problem, designs: Designs) -> int | None:
+        return 20
+
+
+PROFILE, RSTAR = Likelihood(), ModifiedLikelihood()
+
+
+def profile_curve(batch: FittedBatch, estimand: Estimand, roots: np.ndarray) -> np.ndarray | None:
+    """For one fit, the values at which r has these sizes; None if it has no profile."""
+    # Where r* applies its kernel gives the same path, and the default interval has compiled it.
+    for kind in (RSTAR, PROFILE):
+        if kind.obstacle(batch.problem, batch.designs, estimand) is None and kind.suits(batch)[0]:
+            rows = np.zeros(roots.size, int)
+            return kind.points(batch, estimand, rows, Goal.ROOT, roots)[:, Goal.VALUE]
+    return None

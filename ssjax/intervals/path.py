@@ -1,0 +1,253 @@
+"""The kernel that finds a point of a quantity's profile likelihood.
+
+The maximum of the likelihood less a quadratic pull of the quantity towards some value lies on the
+profile path. So the ordinary solver walks along that path, and a secant search on the pull finds
+the point wanted. Signed roots here increase with the quantity.
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ssjax.designs.observations import Data
+from ssjax.intervals import correction
+from ssjax.intervals.correction import Top
+from ssjax.links.layout import Layout
+from ssjax.methods import objectives
+from ssjax.methods.chart import Chart
+from ssjax.methods.objectives import Ranked
+from ssjax.numerics import newton
+from ssjax.numerics.derivatives import Taylor, expand
+from ssjax.numerics.newton import Solution
+from ssjax.numerics.status import Status, usable
+from ssjax.quantities.estimand import Formula
+
+# Inside this |r|, rounding swamps log(Q/r)/r, and r* is interpolated.
+BRIDGE = 0.05
+_STIFFNESS = 4.0
+_FURTHEST_LOGIT = 700.0
+
+
+class Goal(IntEnum):
+    """Which of its three coordinates a point of the profile is sought by."""
+
+    VALUE = 0
+    ROOT = 1
+    MODIFIED_ROOT = 2
+
+
+class Profile(NamedTuple):
+    """What is profiled, whether it is a probability's logit, and whether r* is wanted."""
+
+    layout: Layout
+    formula: Formula
+    is_logit: bool
+    modified: bool
+
+    def compressed(self, value: Any, xp: Any = jnp) -> Any:
+        """A scale on which the quantity is nearly linear in the parameters; r* ignores it."""
+        return 4 * xp.arcsinh(value / 4) if self.is_logit else value
+
+
+class Aim(NamedTuple):
+    """The point sought: that at which the coordinate `goal` equals `level`.
+
+    `centre` is the compressed quantity at the MLE, and `se` roughly its standard error. Values and
+    pulls are in those standard errors from the centre. The free parameters marked in `held` sit
+    out the first pull, which decides the ridge that is followed.
+    """
+
+    centre: Any
+    se: Any
+    goal: Any
+    level: Any
+    held: Any
+
+
+class Point(NamedTuple):
+    """A point of the profile. `endless` says that the goal lies beyond the range of float64."""
+
+    theta: Any
+    root: Any
+    modified_root: Any
+    endless: Any
+    status: Any
+
+
+class _Reached(NamedTuple):
+    """Where a pull led: the coordinates, r, r* - r, and by how much the goal was missed."""
+
+    pull: Array
+    point: Array
+    root: Array
+    correction: Array
+    miss: Array
+
+
+class _State(NamedTuple):
+    """The next pull, the last that gave a point, and a bracket on the one that is sought."""
+
+    top: Top
+    pull: Array
+    last: _Reached
+    low: Array
+    high: Array
+    endless: Array
+    iteration: Array
+    status: Array
+
+    @classmethod
+    def at(cls, origin: Array) -> "_State":
+        zero = jnp.zeros(())
+        return cls(
+            top=Top(zero, jnp.zeros_like(origin), zero),
+            pull=zero,
+            last=_Reached(zero, origin, zero, zero, zero + jnp.nan),
+            low=zero - jnp.inf,
+            high=zero + jnp.inf,
+            endless=jnp.asarray(False),
+            iteration=jnp.zeros((), int),
+            status=jnp.full((), int(Status.RUNNING)),
+        )
+
+    @property
+    def at_top(self) -> Array:
+        """The first pass has no pull and measures the MLE, with the same code as the rest."""
+        return self.iteration == 0
+
+    def setting_out(self, aim: Aim) -> Array:
+        """Whether this pass only chooses the ridge."""
+        return (self.iteration == 1) & aim.held.any()
+
+
+def _pulled(
+    profile: Profile, chart: Chart, likelihood: Callable[[Array], Taylor], aim: Aim, s: _State
+) -> Solution:
+    """Minimise the negative log-likelihood plus the spring that pulls on the quantity."""
+
+    def standardised(u: Any) -> Array:
+        value = profile.formula.evaluate(chart.theta(u)).value
+        return (profile.compressed(value) - aim.centre) / aim.se
+
+    def penalised(u: Array) -> Taylor:
+        own, base = expand(standardised, u), likelihood(u)
+        force = _STIFFNESS * (own.value - s.pull)
+        bending = force * own.hessian + _STIFFNESS * own.gradient[:, None] * own.gradient
+        return Taylor(
+            base.value + force * (own.value - s.pull) / 2,
+            base.gradient + force * own.gradient,
+            base.hessian + bending,
+        )
+
+    held = s.setting_out(aim) & aim.held
+    lower, upper = (jnp.where(held, chart.origin, end) for end in chart.box[:2])
+    box, most = newton.Box(lower, upper, chart.box.scale), jnp.where(s.at_top, 1, 150)
+    return newton.minimise(
+        penalised, s.last.point, box, max_iterations=most, small=1e-12, level=1e-5
+    )
+
+
+def _measured(
+    aim: Aim, s: _State, solution: Solution, there: Taylor, canonical: tuple[Array, Array] | None
+) -> tuple[_Reached, Array]:
+    """The roots where a pull led, and the quantity's value, which the spring's energy gives."""
+    side = jnp.sign(s.pull)
+    root = side * jnp.sqrt(2 * jnp.maximum(there.value - s.top.value, 0.0))
+    value = s.pull - side * jnp.sqrt(2 * jnp.maximum(solution.value - there.value, 0) / _STIFFNESS)
+    change = s.last.correction
+    if canonical is not None:
+        log_q = correction.log_q(s.top, *canonical, there.gradient, solution.hessian)
+        change = jnp.where(
+            jnp.abs(root) < BRIDGE / 2, change, (log_q - jnp.log(jnp.abs(root))) / root
+        )
+    miss = jnp.stack([value, root, root + change])[aim.goal] - aim.level
+    return _Reached(s.pull, solution.point, root, change, miss), value
+
+
+def _bracketed(s: _State, miss: Array, good: Array) -> _State:
+    """Narrow the bracket. One that is narrow for its miss was set on a ridge that has been left."""
+    stale = good & (s.high - s.low < 0.05 * jnp.abs(miss)) & (s.iteration < 25)
+    return s._replace(
+        low=jnp.where(good & (miss < 0), s.pull, jnp.where(stale, -jnp.inf, s.low)),
+        high=jnp.where(good & (miss > 0), s.pull, jnp.where(stale, jnp.inf, s.high)),
+    )
+
+
+def _next_pull(aim: Aim, s: _State, miss: Array, good: Array) -> Array:
+    """A secant step within the bracket; or, after a pull that led nowhere, half of the way back."""
+    slope = (miss - s.last.miss) / (s.pull - s.last.pull)
+    slope = jnp.where(jnp.isfinite(slope), slope, _STIFFNESS / (1 + _STIFFNESS))
+    furthest = 1 + 2 * jnp.abs(s.pull)
+    pull = s.pull - jnp.clip(miss / jnp.maximum(slope, 1e-9), -furthest, furthest)
+    pull = jnp.where((pull > s.low) & (pull < s.high), pull, (s.low + s.high) / 2)
+    pull = jnp.where(good, pull, (s.pull + s.last.pull) / 2)
+    first = jnp.clip(aim.level, -4.0, 4.0) * (1 + 1 / _STIFFNESS) + 1e-9
+    return jnp.where(s.at_top, first, jnp.where(s.setting_out(aim), s.pull, pull))
+
+
+def _is_close(aim: Aim, s: _State, miss: Array, solution: Solution) -> Array:
+    """Whether the goal has been reached, as nearly as it can be.
+
+    A bracket that has closed is as near as rounding allows, or sits on a jump between two ridges.
+    There only the cautious end will do: the wider limit, or the larger p-value.
+    """
+    side = jnp.sign(s.pull)
+    cautious = jnp.where(aim.goal == int(Goal.VALUE), -side, side) * miss > -1e-4
+    tolerance = jnp.where(solution.status == int(Status.OK), 1e-7, 1e-4)
+    closed = s.high - s.low < 1e-7 * (1 + jnp.abs(s.pull))
+    return (jnp.abs(miss) < tolerance) | (cautious & closed)
+
+
+def _is_endless(profile: Profile, aim: Aim, s: _State, miss: Array, value: Array) -> Array:
+    """Whether a probability has left the range of float64 with the goal still ahead."""
+    if not profile.is_logit:
+        return jnp.asarray(False)
+    side = jnp.sign(s.pull)
+    beyond = side * (aim.centre + aim.se * value) > profile.compressed(_FURTHEST_LOGIT)
+    return (side * miss < 0) & beyond
+
+
+def find(profile: Profile, data: Data, theta: Array, aim: Aim) -> Point:
+    """The point of the profile that is aimed at. `theta` is the MLE."""
+    chart, samples = Chart(profile.layout, theta, data), [Ranked.of(sample) for sample in data]
+    phi = correction.canonical(chart, data) if profile.modified else None
+
+    @partial(jax.jit, inline=True)
+    def likelihood(u: Array) -> Taylor:
+        return chart.expand(objectives.negative_log_likelihood, u, samples)
+
+    def iterate(s: _State) -> _State:
+        solution = _pulled(profile, chart, likelihood, aim, s)
+        point = jnp.where(s.at_top, chart.origin, solution.point)
+        there, canonical = likelihood(point), phi(point) if phi else None
+        reached, value = _measured(aim, s, solution, there, canonical)
+        good = (
+            usable(solution.status) & jnp.isfinite(reached.miss) & ~s.at_top & ~s.setting_out(aim)
+        )
+        s = _bracketed(s, reached.miss, good)
+        endless = good & _is_endless(profile, aim, s, reached.miss, value)
+        status = newton.first_status(
+            (good & (there.value - s.top.value < -1e-4), Status.STALLED),
+            ((good & _is_close(aim, s, reached.miss, solution)) | endless, Status.OK),
+            (s.iteration >= 60, Status.ITERATIONS),
+        )
+        last = newton.select(good, reached, s.last)
+        on_ridge = s.setting_out(aim) & jnp.isfinite(solution.value)
+        top = s.top._replace(value=there.value) if canonical is None else Top.of(there, *canonical)
+        return s._replace(
+            top=newton.select(s.at_top, top, s.top),
+            pull=_next_pull(aim, s, reached.miss, good),
+            last=last._replace(point=jnp.where(on_ridge, solution.point, last.point)),
+            endless=endless,
+            iteration=s.iteration + 1,
+            status=status,
+        )
+
+    end = lax.while_loop(newton.is_running, iterate, _State.at(chart.origin))
+    _, point, root, change, _ = end.last
+    return Point(chart.theta(point), root, root + change, end.endless, end.status)

@@ -1,0 +1,119 @@
+"""Which parameters are free, shared or fixed: the structure that compiled code is keyed on."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import accumulate, count, pairwise
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from ssjax.families.base import Distribution
+from ssjax.families.domains import Domain
+from ssjax.families.registry import Family
+
+FIXED = -1
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _remembered(method: Function) -> Function:
+    """Every fit asks its layout the same things many times. Callers must not change the answers."""
+    return cast(Function, lru_cache(maxsize=256)(method))
+
+
+class Layout(NamedTuple):
+    """The family of each sampled role, and for each parameter its index among the free ones.
+
+    A vector `theta` lists every parameter of every role, the fixed and the shared included.
+    """
+
+    families: tuple[Family, ...]
+    slots: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    @_remembered
+    def separate(cls, *families: Family) -> "Layout":
+        """Every parameter free, none shared."""
+        numbers = count()
+        return cls(families, tuple(tuple(next(numbers) for _ in f.parameters) for f in families))
+
+    @property
+    @_remembered
+    def flat_slots(self) -> np.ndarray:
+        """The slot of each entry of `theta`."""
+        return np.array([slot for role in self.slots for slot in role])
+
+    @property
+    @_remembered
+    def size(self) -> int:
+        """The number of free parameters."""
+        return max(max(role) for role in self.slots) + 1
+
+    @property
+    @_remembered
+    def role_sizes(self) -> list[int]:
+        """The number of free parameters of each role, the shared ones included."""
+        return [sum(slot != FIXED for slot in role) for role in self.slots]
+
+    @property
+    @_remembered
+    def free(self) -> np.ndarray:
+        """For each free parameter, its first place in `theta`."""
+        slots = self.flat_slots.tolist()
+        return np.array([slots.index(slot) for slot in range(self.size)], int)
+
+    @property
+    @_remembered
+    def domains(self) -> list[Domain]:
+        """The domain of each free parameter."""
+        every = [d for family in self.families for d in family.parameters.values()]
+        return [every[i] for i in self.free]
+
+    @property
+    @_remembered
+    def shared(self) -> frozenset[int]:
+        """The slots that several roles use."""
+        return frozenset(np.flatnonzero(np.bincount(self.flat_slots + 1)[1:] > 1).tolist())
+
+    @property
+    @_remembered
+    def columns(self) -> list[slice]:
+        """Each role's part of `theta`."""
+        ends = list(accumulate(map(len, self.slots), initial=0))
+        return [slice(a, b) for a, b in pairwise(ends)]
+
+    @property
+    @_remembered
+    def thresholds(self) -> list[int]:
+        """For each role, the slot of the parameter that is its lower end, or `FIXED`."""
+        return [
+            dict(zip(f.parameters, role, strict=True)).get(f.bounds.threshold or "", FIXED)
+            for f, role in zip(self.families, self.slots, strict=True)
+        ]
+
+    @property
+    @_remembered
+    def has_threshold(self) -> bool:
+        """Whether the support depends on a free parameter."""
+        return set(self.thresholds) != {FIXED}
+
+    def distributions(self, theta: Sequence[Any] | Any) -> list[Distribution]:
+        """Each role's distribution."""
+        return [f.unchecked(theta[c]) for f, c in zip(self.families, self.columns, strict=True)]
+
+    def role(self, index: int) -> "Layout":
+        """One role alone, with its free parameters renumbered in order."""
+        numbers = count()
+        slots = tuple(FIXED if slot == FIXED else next(numbers) for slot in self.slots[index])
+        return Layout((self.families[index],), (slots,))
+
+    @_remembered
+    def blocks(self) -> list[tuple["Layout", list[int], slice]]:
+        """The parts that can be fitted independently, with their roles and columns of `theta`."""
+        if self.shared:
+            return [(self, list(range(len(self.slots))), slice(None))]
+        return [(self.role(i), [i], columns) for i, columns in enumerate(self.columns)]
+
+    def spiked(self, drift: np.ndarray) -> np.ndarray:
+        """Whether a threshold is on its way to the smallest value, from each entry's drift."""
+        places = [self.free[slot] for slot in self.thresholds if slot != FIXED]
+        return np.asarray((drift[..., places] < 0).any(axis=-1))

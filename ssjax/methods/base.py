@@ -1,0 +1,51 @@
+"""What a method is."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jax import Array
+
+from ssjax.designs.observations import Data, Observations
+from ssjax.families.base import Distribution
+from ssjax.links.layout import Layout
+
+
+class ClosedForm(NamedTuple):
+    """An estimate that needs no search.
+
+    `check(layout)` refuses a model that it does not cover. `solve(layout, data, template)` gives
+    `theta`, differentiable in the data, and whether it was found.
+    """
+
+    check: Callable[[Layout], None]
+    solve: Callable[[Layout, Data, Array], tuple[Array, Array]]
+
+
+class Method(NamedTuple):
+    """An objective for one sample, and what the solver and the checks need to know of it."""
+
+    name: str
+    title: str
+    # A function of a distribution and its `Ranked` sample.
+    objective: Any
+    # The capability that a sample's design must have, if any.
+    needs: str | None = "complete"
+    # The objective gives residuals, whose absolute values are summed. A refit tries `starts`.
+    absolute: bool = False
+    starts: int = 8
+    # A change in the objective, or in a residual, that matters. None has it found.
+    unit: float | None = None
+    # Its minimum is the maximum of the likelihood.
+    is_likelihood: bool = False
+    # It knows padding for what it is. Otherwise it gets the bare sample.
+    takes_padding: bool = True
+    # It is known to be smooth, and any residuals to be of the size of a spacing or of `unit`.
+    well_behaved: bool = True
+    closed_form: ClosedForm | None = None
+    # Why a fitted distribution, its sample and its number of free parameters need care, if they do.
+    caution: Callable[[Distribution, Observations, int], str | None] | None = None
+
+    def bare(self) -> "Method":
+        """Without what does not affect the compiled code."""
+        blank: dict[str, Any] = {"name": "", "title": "", "needs": None, "caution": None}
+        return self._replace(**blank)

@@ -1,0 +1,154 @@
+"""Fitting a batch of data sets. A single fit is a batch of one."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ssjax.designs.observations import Data, alike, informative
+from ssjax.engine import batching
+from ssjax.families import derived
+from ssjax.links.layout import Layout
+from ssjax.methods import kernel, own, search
+from ssjax.methods.base import Method
+from ssjax.methods.kernel import Estimate, Task
+from ssjax.numerics.status import Status, usable
+from ssjax.quantities.estimand import Estimand
+
+
+def _fit_block(
+    task: Task, data: Data, template: np.ndarray, start: np.ndarray | None, thorough: bool
+) -> Estimate:
+    count = data[0].x.shape[0]
+    if task.layout.size == 0:
+        theta = np.tile(template, (count, 1))
+        value = batching.run(kernel.objective, task, (data, theta))
+        return Estimate(theta, value, np.zeros_like(theta), np.full(count, int(Status.OK)))
+    if task.method.closed_form:
+        return batching.run(kernel.in_closed_form, task, (data,), (template,))
+    if task.method.absolute:
+        return search.absolute(task, data, template, start, thorough)
+    return search.smooth(task, data, template, start, thorough)[0]
+
+
+def _fit_blocks(
+    task: Task, data: Data, template: np.ndarray, start: np.ndarray | None, thorough: bool
+) -> list[Estimate]:
+    """The estimate of each block. Like roles are searched as one batch, in fewer calls."""
+    blocks = task.layout.blocks()
+    twins = (
+        len(blocks) > 1 and len({block for block, _, _ in blocks}) == 1 and np.isnan(template).all()
+    )
+    if twins and start is None and alike(data):
+        (block, _, columns), joined = blocks[0], (batching.concatenate(data),)
+        every = _fit_block(task._replace(layout=block), joined, template[columns], None, thorough)
+        count = len(data[0].x)
+        return [batching.rows(every, slice(i * count, (i + 1) * count)) for i in range(len(blocks))]
+    return [
+        _fit_block(
+            task._replace(layout=block),
+            tuple(data[i] for i in roles),
+            template[columns],
+            None if start is None else start[:, columns],
+            thorough,
+        )
+        for block, roles, columns in blocks
+    ]
+
+
+def _screen(layout: Layout, data: Data, template: np.ndarray) -> np.ndarray:
+    """For each data set, `OK` or why it cannot be fitted."""
+    status = np.full(data[0].x.shape[0], int(Status.OK))
+    roles = zip(layout.distributions(template), data, layout.role_sizes, strict=True)
+    for known, role, free in roles:
+        low = np.fmax(known.bounds.low, known.params.get(known.bounds.threshold or "", np.nan))
+        status[~informative(role, free)] = Status.DEGENERATE
+        status[~((role.x[:, 0] > low) & (role.x[:, -1] < known.bounds.high))] = Status.OUTSIDE
+    return status
+
+
+def estimate(
+    task: Task,
+    data: Data,
+    template: np.ndarray,
+    start: np.ndarray | None = None,
+    *,
+    thorough: bool = False,
+) -> Estimate:
+    """Fit every data set in a batch. A failed fit has a status that says why, and NaN elsewhere.
+
+    `template` holds the fixed values. `start`, one row or one for each data set, saves the search
+    where it leads to an interior minimum. `thorough` widens the search among the local minima of
+    a sum of absolute values, and before an estimate on the boundary is accepted.
+    """
+    layout, count = task.layout, data[0].x.shape[0]
+    status = _screen(layout, data, template)
+    enough = status == Status.OK
+    theta = np.full((count, template.size), np.nan)
+    drift, objective = np.zeros_like(theta), np.zeros(count)
+    kept = slice(None) if enough.all() else np.flatnonzero(enough)
+    first = None if start is None else np.broadcast_to(start, theta.shape)[kept]
+    parts = (
+        _fit_blocks(task, batching.rows(data, kept), template, first, thorough)
+        if enough.any()
+        else []
+    )
+    for (_, _, columns), part in zip(layout.blocks(), parts, strict=False):
+        theta[kept, columns], drift[kept, columns] = part.theta, part.drift
+        objective[kept] += part.objective
+        status[kept] = np.maximum(status[kept], part.status)
+    drift[status < Status.BOUNDARY] = 0.0
+    theta[~usable(status)], objective[~usable(status)] = np.nan, np.nan
+    return Estimate(theta, objective, drift, status)
+
+
+class Fits(NamedTuple):
+    """A batch of fitted models: an `Estimate`'s fields, and logit R."""
+
+    theta: np.ndarray
+    objective: np.ndarray
+    drift: np.ndarray
+    status: np.ndarray
+    logit: np.ndarray
+
+
+class Problem(NamedTuple):
+    """A model and a method: all that is needed to go from samples to R.
+
+    A fit to one sample has no `reliability`, and its logit is NaN.
+    """
+
+    layout: Layout
+    template: np.ndarray
+    reliability: Estimand | None
+    method: Method
+    solver: str = "newton"
+
+    @property
+    def task(self) -> Task:
+        """What is minimised."""
+        return Task.of(self.layout, self.method, self.solver)
+
+    def as_it_stands(self, sizes: Iterable[Sequence[int]]) -> "Problem":
+        """With the user's own code keyed on what it computes now, for samples of these sizes."""
+        for family in self.layout.families:
+            derived.require_unchanged(family)
+        cases = (case for size in sizes for case in zip(self.layout.families, size, strict=True))
+        return self._replace(method=own.as_it_stands(self.method, cases))
+
+    def values(self, estimand: Estimand, fits: Fits) -> np.ndarray:
+        """A quantity in each fit; NaN where the fit failed."""
+        if estimand == self.reliability:
+            return fits.logit
+        return estimand.values(np.where(usable(fits.status)[:, None], fits.theta, np.nan))
+
+    def fit(self, data: Data, start: np.ndarray | None = None, *, thorough: bool = False) -> Fits:
+        """Fit every data set in a batch, and find its R."""
+        estimates = estimate(self.task, data, self.template, start, thorough=thorough)
+        if self.reliability is None:
+            return Fits(*estimates, np.full(estimates.status.shape, np.nan))
+        logit = self.reliability.values(estimates.theta)
+        status = np.where(
+            usable(estimates.status) & np.isnan(logit), Status.INTEGRAL, estimates.status
+        )
+        return Fits(*estimates._replace(status=status), logit)

@@ -1,0 +1,87 @@
+"""The fitting kernels: one local minimisation of one data set, as a pure function."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from ssjax.designs.observations import Data
+from ssjax.engine import tuning
+from ssjax.links.layout import Layout
+from ssjax.methods.base import Method
+from ssjax.methods.chart import Chart
+from ssjax.methods.objectives import Ranked
+from ssjax.numerics import jaxopt_solver, newton, simplex
+from ssjax.numerics.derivatives import Taylor, take
+from ssjax.numerics.newton import Solution
+from ssjax.numerics.status import Status
+
+SOLVERS = ("newton", "jaxopt")
+
+
+class Task(NamedTuple):
+    """What is minimised, and how. It is a key of compiled code."""
+
+    layout: Layout
+    method: Method
+    solver: str
+
+    @classmethod
+    def of(cls, layout: Layout, method: Method, solver: str = "newton") -> "Task":
+        """With no more of the method than its code depends on."""
+        return cls(layout, method.bare(), solver)
+
+
+class Estimate(NamedTuple):
+    """Parameters and the objective there, with a `Status`.
+
+    `drift` is -1 or 1 for a parameter whose coordinate is on its way to that end.
+    """
+
+    theta: Any
+    objective: Any
+    drift: Any
+    status: Any
+
+    @classmethod
+    def of(cls, chart: Chart, solution: Solution) -> "Estimate":
+        """From where a minimisation in a chart ended."""
+        drift = take(solution.drift, chart.layout.flat_slots)
+        return cls(chart.theta(solution.point), solution.value, drift, solution.status)
+
+
+def objective(task: Task, data: Data, theta: Array) -> Array:
+    """The objective at given parameters."""
+    roles = zip(task.layout.distributions(theta), data, strict=True)
+    terms = [task.method.objective(d, Ranked.of(sample)) for d, sample in roles]
+    return sum((jnp.sum(jnp.abs(t)) if task.method.absolute else t for t in terms), jnp.zeros(()))
+
+
+@tuning.inner_loop
+def descend(task: Task, data: Data, start: Array) -> tuple[Estimate, Array]:
+    """Minimise a smooth objective from a start. Also gives the Hessian, in the chart."""
+    chart, samples = Chart(task.layout, start, data), [Ranked.of(sample) for sample in data]
+
+    def evaluate(u: Array) -> Taylor:
+        return chart.expand(task.method.objective, u, samples)
+
+    minimise = newton.minimise if task.solver == "newton" else jaxopt_solver.minimise
+    solution = minimise(evaluate, chart.origin, chart.box, unit=task.method.unit)
+    return Estimate.of(chart, solution), solution.hessian
+
+
+def descend_kinked(task: Task, data: Data, start: Array) -> Estimate:
+    """Minimise an objective from a start, without derivatives."""
+    chart = Chart(task.layout, start, data)
+    solution = simplex.minimise(
+        lambda u: objective(task, data, chart.theta(u)), chart.origin, chart.box
+    )
+    return Estimate.of(chart, solution)
+
+
+def in_closed_form(task: Task, data: Data, template: Array) -> Estimate:
+    """The estimate of a method that needs no search, with its objective there."""
+    assert task.method.closed_form is not None
+    theta, solved = task.method.closed_form.solve(task.layout, data, template)
+    status = jnp.where(solved & jnp.all(jnp.isfinite(theta)), int(Status.OK), int(Status.NO_ROOT))
+    return Estimate(theta, objective(task, data, theta), jnp.zeros_like(theta), status)

@@ -1,1 +1,0 @@
-"""Samples, censoring schemes, systems, the parameter map and the integral for R."""

@@ -1,0 +1,141 @@
+"""A quantity within a model: a function of `theta`, for one point or a batch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ssjax.engine import batching
+from ssjax.engine.fingerprint import fingerprint
+from ssjax.engine.keys import Key
+from ssjax.errors import ModelError, traceable
+from ssjax.families import derived
+from ssjax.families.domains import Domain
+from ssjax.links.layout import Layout
+from ssjax.links.roles import Roles
+from ssjax.numerics.derivatives import linearise
+from ssjax.quantities import QUANTITIES
+from ssjax.quantities.base import Evaluation, Quantity
+
+
+class Formula(NamedTuple):
+    """What a kernel needs of an estimand. Nothing is shared or fixed in the layout of its roles,
+    so its code serves every model of these families.
+    """
+
+    key: Key[Quantity]
+    numbers: tuple[Any, ...]
+    roles: Roles
+    domain: Domain
+    place: int | None
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        """The value on the unbounded scale."""
+        if self.place is not None:
+            return Evaluation(self.domain.release(theta[self.place]), jnp.asarray(True))
+        return self.key.filled(self.numbers).evaluate(self.roles.at(theta), self.domain)
+
+    def relative_gradient(self, theta: Array) -> Evaluation:
+        """theta times the gradient of that value (or the gradient, where theta is zero)."""
+        size = jnp.where(theta == 0, 1.0, theta)
+
+        def moved(steps: Sequence[Array]) -> tuple[Array, Array]:
+            value, sound = self.evaluate(theta + size * jnp.stack(steps))
+            return value, 1.0 * sound
+
+        (_, sound), (gradient, _) = linearise(moved, jnp.zeros_like(theta))
+        return Evaluation(gradient, sound > 0)
+
+
+def _fingerprint(roles: Roles, domain: Domain, quantity: Quantity) -> str:
+    example = {n: f.unchecked([1.0] * len(f.parameters)) for n, f in roles.families.items()}
+
+    def value(*distributions: Any) -> Array:
+        result = quantity.evaluate(dict(zip(roles.names, distributions, strict=True)), domain).value
+        if jnp.shape(result) != ():
+            raise ModelError(
+                f"The quantity {quantity.name} has shape {jnp.shape(result)}. Return one number."
+            )
+        return result
+
+    takes = "the fitted distribution" if len(example) == 1 else "(stress, strength)"
+    with traceable(f"The quantity {quantity.name}", f"It takes {takes}."):
+        return fingerprint(value, *example.values())
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """A quantity bound to a model's roles. Its values are on the unbounded scale of its domain."""
+
+    formula: Formula
+    quantity: Quantity = field(compare=False)
+
+    @classmethod
+    def of(cls, quantity: Quantity, roles: Roles, domain: Domain | None = None) -> "Estimand":
+        """Bind a quantity. A user's code is taken as it stands now."""
+        for family in roles.families.values():
+            derived.require_unchanged(family)
+        roles = roles._replace(layout=Layout.separate(*roles.layout.families))
+        domain = domain or quantity.domain_among(roles)
+        key = Key(quantity, partial(_fingerprint, roles, domain))
+        numbers = tuple(np.float64(getattr(quantity, name)) for name in key.unkeyed)
+        return cls(Formula(key, numbers, roles, domain, quantity.place(roles)), quantity)
+
+    @property
+    def domain(self) -> Domain:
+        """The values that it can take."""
+        return self.formula.domain
+
+    @property
+    def place(self) -> int | None:
+        """The entry of `theta` that it is, if it is one."""
+        return self.formula.place
+
+    @property
+    def name(self) -> str:
+        """What results call it."""
+        return self.quantity.name
+
+    def evaluate(self, theta: np.ndarray) -> Evaluation:
+        """For each row of parameters."""
+        if self.place is None:
+            return batching.run(Formula.evaluate, self.formula, (theta,))
+        with np.errstate(all="ignore"):
+            value = self.domain.release(theta[:, self.place], np)
+        return Evaluation(value, ~np.isnan(value))
+
+    def values(self, theta: np.ndarray) -> np.ndarray:
+        """For parameters on the last axis; NaN where there is no sound value."""
+        flat = theta.reshape(-1, theta.shape[-1])
+        values, known = np.full(len(flat), np.nan), ~np.isnan(flat).any(axis=1)
+        if known.any():
+            value, sound = self.evaluate(flat if known.all() else flat[known])
+            values[known] = np.where(sound, value, np.nan)
+        return values.reshape(theta.shape[:-1])
+
+    def slopes(self, theta: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        """For each row of parameters, the derivative along each column of its matrix of moves."""
+        if self.place is not None:
+            value = theta[:, self.place, None]
+            size = 1.0 if self.domain.is_real else value * (1 - value / self.domain.high)
+            return moves[:, self.place] / size
+        gradient, sound = batching.run(Formula.relative_gradient, self.formula, (theta,))
+        relative = moves / np.where(theta == 0, 1.0, theta)[..., None]
+        return np.where(sound[:, None], np.einsum("bp,bpk->bk", gradient, relative), np.nan)
+
+
+def as_quantity(given: Any) -> Quantity:
+    """The quantity that a user's `of=` stands for."""
+    if isinstance(given, Quantity):
+        return given
+    for cls in QUANTITIES.values():
+        if (quantity := cls.claiming(given)) is not None:
+            return quantity
+    raise ModelError(
+        f"`of` is {given!r:.60}. Give a quantity such as ss.Quantile(0.1), a function of "
+        "(stress, strength), or the name of a parameter."
+    )

@@ -1,0 +1,46 @@
+"""A user's function of the distributions."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jax import Array
+
+from ssjax.errors import ModelError
+from ssjax.families.domains import UnitInterval
+from ssjax.quantities.base import Quantity
+
+
+class Function(Quantity):
+    """`function(stress, strength)`, any real number. Users give the bare function."""
+
+    examples = ({"function": lambda stress, strength: strength.ppf(0.5) - stress.ppf(0.5)},)
+    has_users_code = True
+
+    def __init__(self, function: Callable[..., Any], name: str | None = None) -> None:
+        if not callable(function):
+            raise ModelError(f"{function!r:.60} is no function. Give one of (stress, strength).")
+        own = getattr(function, "__name__", "<lambda>")
+        self.function, self._name = function, name or ("function" if own == "<lambda>" else own)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @classmethod
+    def claiming(cls, given: Any) -> Quantity | None:
+        return Function(given) if callable(given) and not isinstance(given, type) else None
+
+    def value(self, *distributions: Any) -> Array:
+        return self.function(*distributions)
+
+
+class Probability(Function):
+    """`function(stress, strength)`, written in `jax.numpy` and known to lie between 0 and 1.
+
+    Its intervals stay in that range. Near 1 it keeps only the digits that the function gives, so
+    ask for the small probability if you can.
+    """
+
+    examples = ({"function": lambda stress, strength: strength.cdf(stress.ppf(0.9))},)
+    domain = UnitInterval
+    is_probability = True

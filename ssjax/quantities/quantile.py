@@ -1,0 +1,48 @@
+"""A quantile of one role."""
+
+import math
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+
+from ssjax.errors import check_choice, check_probability
+from ssjax.families.domains import POSITIVE, REAL, UNIT_INTERVAL, Domain
+from ssjax.links.roles import Distributions, Roles
+from ssjax.quantities.base import Evaluation, Quantity
+
+
+class Quantile(Quantity):
+    """The value below which a share `p` of a role lies. A fit to one sample ignores the role.
+
+    The lower 95% bound on the strength's 0.10 quantile is its B-basis, and on the 0.01 quantile
+    its A-basis.
+    """
+
+    examples = ({"p": 0.1}, {"p": 0.99, "role": "stress"})
+    unkeyed = ("p",)
+
+    def __init__(self, p: float, role: str = "strength") -> None:
+        self.p, self.role = check_probability("A quantile's p", p), str(role)
+
+    @property
+    def name(self) -> str:
+        return f"{self.p:.15g} quantile of the {self.role}"
+
+    def _role(self, names: Sequence[str]) -> str:
+        if len(names) == 1:
+            return names[0]
+        check_choice("role", self.role, names)
+        return self.role
+
+    def depends_on(self, roles: Roles) -> Sequence[str]:
+        return [self._role(roles.names)]
+
+    def domain_among(self, roles: Roles) -> Domain:
+        low, high, _ = roles.families[self._role(roles.names)].bounds
+        if (low, high) == (0, 1):
+            return UNIT_INTERVAL
+        return POSITIVE if low >= 0 and high == math.inf else REAL
+
+    def evaluate(self, roles: Distributions, domain: Domain) -> Evaluation:
+        x = roles[self._role(list(roles))].quantile(jnp.log(self.p), jnp.log1p(-self.p))
+        return Evaluation(domain.release(x), ~jnp.isnan(x))

@@ -1,0 +1,71 @@
+"""All that decides a study's results, as JSON values: what a checkpoint is matched by."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from ssjax.families import audit
+from ssjax.families.base import Distribution
+from ssjax.families.declaration import is_built_in
+from ssjax.families.registry import Family
+from ssjax.methods.own import own_objective
+from ssjax.studies.definition import OPTIONS, Definition
+from ssjax.studies.estimators import Estimator
+
+_PROBES = np.array([0.11, 0.32, 0.45, 0.71, 0.93])
+
+
+def _digits(values: Any) -> list[str]:
+    return [f"{v:.8g}" for v in np.ravel(values)]
+
+
+def _family(family: Family) -> Any:
+    """A built-in family's name. A user's is known by its values, so that an edit shows."""
+    if is_built_in(family):
+        return family.name
+    return [family.name, list(family.parameters), _digits(audit.examples(family)[0].ppf(_PROBES))]
+
+
+def _distribution(d: Distribution | str) -> Any:
+    return d if isinstance(d, str) else {"family": _family(type(d)), "params": d.params}
+
+
+def _estimator(estimator: Estimator) -> Any:
+    method, described = estimator.problem.method, dict[str, Any](name=estimator.name)
+    if estimator.choice is not None:
+        described |= {
+            "prior": list(map(_distribution, estimator.choice)),
+            **estimator.settings._asdict(),
+        }
+    if objective := own_objective(method):
+        d = audit.examples(estimator.problem.layout.families[0])[0]
+        described |= {
+            "absolute": method.absolute,
+            "values": _digits(objective.value(d, d.ppf(_PROBES))),
+        }
+    return described
+
+
+def describe(study: Definition) -> dict[str, Any]:
+    """A key that was added to the format is left out unless the study uses it."""
+    parameters, truth = study.model.parameters, study.truths[0]
+    model = {
+        "families": [_family(family) for family in parameters.roles.families.values()],
+        "slots": parameters.layout.slots,
+        "fixed": [None if np.isnan(v) else v for v in parameters.template.tolist()],
+        "system": study.model.event.describe(parameters.roles.names[1:]),
+    }
+    description = {
+        "model": model,
+        "truths": [list(map(_distribution, one.roles.values())) for one in study.truths],
+        "sizes": [
+            [d.describe(truth.roles[role]) for role, d in size.items()] for size in study.sizes
+        ],
+        "methods": list(map(_estimator, study.estimators)),
+    } | {name: getattr(study, name) for name in OPTIONS}
+    if known := parameters.wiring.known:
+        description["known"] = {role: _distribution(d) for role, d in known.items()}
+    if not study.is_of_reliability:
+        description["of"] = [study.estimands[0].name, _digits(study.true_values[:, 0])]
+    return dict(json.loads(json.dumps(description)))

@@ -1,0 +1,51 @@
+"""A study's sizes: a design for each role that is sampled."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ssjax.api.checks import check_count
+from ssjax.api.model import Model
+from ssjax.designs.base import Design, Designs
+from ssjax.designs.complete import Complete
+from ssjax.designs.observations import MAX_UNITS
+from ssjax.errors import ModelError
+from ssjax.studies.truths import per_role
+
+
+def _by_role(size: Any, model: Model) -> dict[str, Any]:
+    roles = model.parameters.roles
+    if not isinstance(size, (tuple, list, np.ndarray, Mapping)):
+        return dict.fromkeys(roles.sampled, size)
+    if (given := per_role(size, roles)) is None:
+        raise ModelError(
+            f"The size {size!r:.80} must be a pair, ({', '.join(roles.names)}), of numbers or "
+            "designs; or one for all."
+        )
+    return given
+
+
+def model_for(model: Model, sizes: Sequence[Any]) -> Model:
+    """The model in which a role is known if the sizes give a distribution for it."""
+    first, *others = (model.given(_by_role(size, model)) for size in sizes)
+    if any(other != first for other in others):
+        raise ModelError(
+            "A known distribution must be the same in every size. Run a study for each."
+        )
+    return first
+
+
+def as_designs(size: Any, model: Model) -> Designs:
+    """A design for each sampled role. Whatever is given for a known role is not used."""
+
+    def one(given: Any) -> Design:
+        if not isinstance(given, Design):
+            return Complete(check_count("A sample size", given, 1, MAX_UNITS))
+        check_count("A sample size", given.n, 1, MAX_UNITS)
+        if not given.drawable:
+            raise ModelError(f"{given!r:.80} cannot be simulated. Give its class a method `draw`.")
+        return given.simplest()
+
+    given = _by_role(size, model)
+    return {role: one(given[role]) for role in model.parameters.roles.sampled}

@@ -1,0 +1,113 @@
+"""The distributions that a study draws its data from."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssjax.api.model import Model
+from ssjax.api.probabilities import known_reliability
+from ssjax.errors import ModelError
+from ssjax.families import derived
+from ssjax.families.base import Distribution
+from ssjax.links.layout import FIXED
+from ssjax.links.roles import Roles, by_role
+from ssjax.quantities.estimand import Estimand
+from ssjax.quantities.reliability import unconverged
+
+TruthLike = Mapping[str, Any] | Sequence[Distribution]
+
+
+def per_role(given: Any, roles: Roles) -> dict[str, Any] | None:
+    """By role, from a dict or a sequence that has all the roles or the sampled ones; else None.
+
+    Several kinds of strength may also come as a dict, in the place of the strength.
+    """
+    if isinstance(given, (tuple, list, np.ndarray)):
+        if len(given) == 2 and isinstance(given[1], Mapping):
+            return per_role(by_role(*given), roles)
+        names = next(
+            (names for names in (roles.names, roles.sampled) if len(names) == len(given)), None
+        )
+        return None if names is None else dict(zip(names, given, strict=True))
+    if isinstance(given, Mapping) and set(roles.sampled) <= given.keys() <= set(roles.names):
+        return dict(given)
+    return None
+
+
+def _distributions(given: TruthLike, model: Model) -> dict[str, Distribution]:
+    parameters = model.parameters
+    roles = per_role(given, parameters.roles)
+    if roles is None and isinstance(given, Mapping):
+        theta = parameters.wiring.vector(given)
+        theta = np.where(np.isnan(theta), parameters.template, theta)
+        if missing := dict.fromkeys(np.array(parameters.labels)[np.isnan(theta)].tolist()):
+            raise ModelError(
+                f"The truth {dict(given)} lacks {', '.join(missing)}. Give each a value."
+            )
+        return parameters.roles.at(theta.tolist()) | parameters.wiring.known
+    if roles is None or not all(
+        isinstance(d, Distribution) and not any(map(np.ndim, d.values)) for d in roles.values()
+    ):
+        raise ModelError(
+            f"The truth {given!r:.80} must be a dict of parameter values, or a distribution for "
+            f"each role, such as a pair of them: ({', '.join(parameters.roles.names)})."
+        )
+    return {role: (parameters.wiring.known | roles)[role] for role in parameters.roles.names}
+
+
+class Truth(NamedTuple):
+    """Every role's true distribution, and their logit R.
+
+    `theta` is the same in the fitted model's terms, or None if the model does not contain it.
+    """
+
+    roles: dict[str, Distribution]
+    logit: float
+    theta: np.ndarray | None
+
+    @classmethod
+    def of(cls, given: TruthLike, model: Model) -> "Truth":
+        """From parameter values by name, or from a distribution for each role."""
+        roles, parameters = _distributions(given, model), model.parameters
+        layout, sampled = parameters.layout, [roles[role] for role in parameters.roles.sampled]
+        for role, distribution in roles.items():
+            derived.verify(distribution)
+            if role in parameters.roles.sampled and not distribution.has_density:
+                raise ModelError(
+                    f"The true {role} is {distribution!r}, to whose samples no family can be "
+                    f"fitted. Make it known, as in ss.Model({role}={distribution!r}, ...)."
+                )
+        theta = np.array([v for d in sampled for v in d.values])
+        inside = (
+            tuple(map(type, sampled)) == layout.families
+            and all(roles[role] == d for role, d in parameters.wiring.known.items())
+            and np.array_equal(
+                theta,
+                np.where(
+                    layout.flat_slots == FIXED,
+                    parameters.template,
+                    theta[layout.free][layout.flat_slots],
+                ),
+            )
+        )
+        every = np.array([v for d in roles.values() for v in d.values])
+        reliability = model.reliability() if inside else known_reliability(roles, model.event)
+        logit = float(reliability.values(theta if inside else every))
+        if np.isnan(logit):
+            raise unconverged(roles)
+        if not abs(logit) < 150:
+            raise ModelError(
+                f"R is within 1e-65 of 0 or 1 for {roles}. Bring the two sides closer."
+            )
+        return cls(roles, logit, theta if inside else None)
+
+    def value(self, estimand: Estimand) -> float:
+        """A quantity's true value, on its unbounded scale. A wrong model's parameter has NaN."""
+        if self.theta is not None:
+            return float(estimand.values(self.theta))
+        if estimand.place is not None:
+            return np.nan
+        roles = Roles.separate({role: type(d) for role, d in self.roles.items()})
+        theta = np.array([v for d in self.roles.values() for v in d.values])
+        return float(Estimand.of(estimand.quantity, roles, estimand.domain).values(theta))
