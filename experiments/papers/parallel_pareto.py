@@ -43,7 +43,7 @@ def simulate(
 
 def main(run: Run) -> None:
     """Tables 1 to 3. Only the exact and Bayes endpoints of Table 2 can match, and only at 90%."""
-    count, nested, resamples = run.pick((50, 4, 50), (4000, 200, 500), (10_000, 10_000, 1000))
+    count, nested, resamples = run.pick((1000, 4, 50), (4000, 200, 500), (10_000, 10_000, 1000))
     first, second, third = (run.printed(n, cut_on=CELL) for n in (1, 2, 3))
     points = simulate(KNOWN, first, METHODS, replications=count)
     for row in first.to_dict("records"):

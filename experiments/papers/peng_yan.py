@@ -51,7 +51,7 @@ def example(run: Run) -> None:
 
 def tables(run: Run, printed: pd.DataFrame) -> None:
     """One pair of tables, of estimates and of intervals."""
-    count, nested, resamples = run.pick((8, 4, 50), (200, 40, 1000), (500, 500, 1000))
+    count, nested, resamples = run.pick((50, 16, 200), (200, 40, 1000), (500, 500, 1000))
     # Tables 1 and 2 give one beta and lambda for both sides.
     full = printed.assign(
         **{name: printed[name.split("_")[0]] for name in TRUTH if name not in printed}

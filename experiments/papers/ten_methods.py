@@ -88,11 +88,12 @@ def point_estimates(run: Run) -> None:
 
 def interval_lengths(run: Run) -> None:
     """Tables 4 to 6, which scatter like single samples and so cannot be matched."""
-    printed = run.printed(4, 5, 6, cut_on=CELL)
+    printed, methods = run.printed(4, 5, 6, cut_on=CELL), METHODS[: run.pick(2, 10, 10)]
+    printed = printed[printed.method.isin(methods)]
     count, resamples = run.pick((2, 20), (8, 300), (1000, 1000))
     table = simulate(
         printed,
-        METHODS,
+        methods,
         intervals=["boot-percentile", "boot-bc"],
         replications=count,
         n_resamples=resamples,

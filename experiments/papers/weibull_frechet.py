@@ -67,7 +67,7 @@ def example(run: Run) -> None:
 
 def design(run: Run) -> None:
     """Each model's table. R is 0.5 throughout."""
-    count, sampled = run.pick((8, 8), (3000, 128), (3000, 3000))
+    count, sampled = run.pick((100, 8), (3000, 128), (3000, 3000))
     priors, schemes = list(PRIORS.items())[run.pick(2, 0, 0) :], list(SCHEMES)[: run.pick(1, 3, 3)]
     for title, (model, value) in list(MODELS.items())[: run.pick(1, 3, 3)]:
         grid = model, [{"shape": value, "scale": value}], [SCHEMES[name] for name in schemes]

@@ -64,7 +64,7 @@ def as_printed(raw: pd.DataFrame) -> dict[str, pd.DataFrame]:
 def tables(run: Run) -> None:
     """Tables 1 to 6."""
     printed = run.printed(*range(1, 7), cut_on=TRUTH + SIZE)
-    count, nested, resamples = run.pick((20, 4, 50), (3000, 32, 1000), (3000, 3000, 1000))
+    count, nested, resamples = run.pick((200, 16, 200), (3000, 32, 1000), (3000, 3000, 1000))
     keys = distinct(printed, *TRUTH)
     grid = (
         MODEL,
