@@ -15,17 +15,18 @@ from scipy import stats
 import ssjax as ss
 from ssjax.bayesian import posterior, priors
 from ssjax.bayesian.mcmc import SAMPLERS, Settings
-from ssjax.designs.observations import Observations, bucket
-from ssjax.intervals.batch import Evidence
-from ssjax.methods.base import MLE
-from ssjax.methods.fitting import Problem
+from ssjax.designs.complete import Complete
+from ssjax.designs.observations import Observations
+from ssjax.engine.padding import bucket
+from ssjax.intervals.batch import FittedBatch
+from ssjax.methods.ten import MLE
 
 MODEL = ss.Model(ss.Weibull, ss.Weibull, shared=["shape"])
 PRIOR = {"shape": ss.Gamma(shape=4, rate=2), "scale": ss.LogNormal(mu=0, sigma=0.5)}
 KEPT, BINS = 99, 10
 
 
-def simulate(count: int, size: int) -> tuple[np.ndarray, Evidence]:
+def simulate(count: int, size: int) -> tuple[np.ndarray, FittedBatch]:
     """Rows of (shape, stress scale, strength scale) from the prior, and the MLEs of their data."""
     rng = np.random.default_rng(0)
     truth = np.column_stack([rng.gamma(4, 1 / 2, count), rng.lognormal(0, 0.5, (count, 2))])
@@ -33,26 +34,26 @@ def simulate(count: int, size: int) -> tuple[np.ndarray, Evidence]:
     samples = (np.sort(truth[:, [i]] * rng.weibull(truth[:, [0]], (count, size))) for i in (1, 2))
     failed = np.tile(1.0 * (rows < size), (count, 1))
     data = tuple(Observations(x[:, np.minimum(rows, size - 1)], failed) for x in samples)
-    problem = Problem(MODEL.parameters.layout, MODEL.parameters.template, MODEL.target, MLE)
-    return truth, Evidence(problem, data, problem.fit(data, np.array([2.0, 1, 2, 1])), [size, size])
+    problem, designs = MODEL.problem(MLE), dict.fromkeys(("stress", "strength"), Complete(size))
+    return truth, FittedBatch(problem, data, problem.fit(data, np.array([2.0, 1, 2, 1])), designs)
 
 
-def sample(found: Evidence, settings: Settings) -> posterior.Sampled:
+def sample(batch: FittedBatch, settings: Settings) -> posterior.Sampled:
     """The chains of every data set."""
-    prior = priors.for_batch(priors.choose(PRIOR, MODEL.parameters), found)
-    return posterior.Sampled(found, prior, settings, lambda row: (0, row), posterior.WIDE)
+    prior = priors.for_batch(priors.choose(PRIOR, MODEL.parameters), batch)
+    return posterior.Sampled(batch, prior, settings, lambda row: (0, row))
 
 
 def main() -> None:
     """Print each quantity's histogram of ranks, and a chi-square test of its uniformity."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-sets", type=int, default=4000)
-    truth, found = simulate(parser.parse_args().data_sets, 8)
+    truth, batch = simulate(parser.parse_args().data_sets, 8)
     true_logit = truth[:, 0] * np.log(truth[:, 2] / truth[:, 1])
     print("| sampler | quantity | counts in ten bins of rank | p |\n|---|---|---|---|")
     for sampler in SAMPLERS:
-        chains = sample(found, Settings(sampler, draws=10 * KEPT, warmup=300, chains=1))
-        series = {"R": (true_logit, chains.logits)}
+        chains = sample(batch, Settings(sampler, draws=10 * KEPT, warmup=300, chains=1))
+        series = {"R": (true_logit, chains.values(batch.problem.reliability))}
         for name, column in zip(MODEL.parameters.free, truth.T, strict=True):
             series[name] = column, chains.theta[..., MODEL.parameters.place(name)]
         for name, (true, draws) in series.items():

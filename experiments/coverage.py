@@ -12,12 +12,13 @@ import numpy as np
 from scipy import optimize, special
 
 import ssjax as ss
-from ssjax.intervals import resampling
-from ssjax.intervals.auto import batch_limits
-from ssjax.intervals.batch import Evidence
-from ssjax.methods.base import TEN, as_method
-from ssjax.methods.fitting import Problem
-from ssjax.methods.search import Data
+from ssjax.designs.complete import Complete
+from ssjax.designs.observations import Data
+from ssjax.intervals import auto, resampling
+from ssjax.intervals.base import Options
+from ssjax.intervals.batch import FittedBatch
+from ssjax.methods import METHODS
+from ssjax.methods.ten import TEN
 
 # The stress, and the strength as a function of the log of its size. All four parameters are fitted.
 PAIRS: dict[str, tuple[ss.Distribution, Callable[[float], ss.Distribution]]] = {
@@ -53,20 +54,20 @@ def simulate(
     """Limits less the true logit R, by sample, kind and tail probability."""
     stress, strength = pair_with(name, reliability)
     model, theta = ss.Model(type(stress), type(strength)), np.array(stress.values + strength.values)
-    problem = Problem(
-        model.parameters.layout, model.parameters.template, model.target, as_method(method)
+    problem, designs = (
+        model.problem(METHODS[method]),
+        dict.fromkeys(("stress", "strength"), Complete(n)),
     )
     cell = (list(PAIRS).index(name), TRUTHS.index(reliability), n)
 
     def block(data: Data, index: np.ndarray) -> np.ndarray:
-        found = Evidence(problem, data, problem.fit(data, theta), [n, n])
-        requests = [(kind, None) for kind in kinds]
-        limits = batch_limits(
-            found, requests, np.array(tails), 500, lambda row: (1, *cell, int(index[row])), "logit"
-        )
-        return limits.values.swapaxes(0, 1)
+        batch = FittedBatch(problem, data, problem.fit(data, theta), designs, index)
+        options = Options(lambda row: (1, *cell, row), {}, 500, "logit")
+        requests = [(kind, problem.reliability) for kind in kinds]
+        answers = auto.limits(batch, requests, np.array(tails), options)
+        return np.stack([answer.result.values for answer in answers], axis=1)
 
-    source = resampling.parametric(problem, theta, [n, n], count, (0, *cell))
+    source = resampling.parametric(problem, theta, list(designs.values()), count, (0, *cell))
     return source._replace(rows=128).map(block) - special.logit(reliability)
 
 
@@ -91,7 +92,7 @@ def smooth_methods(count: int) -> None:
     """Print the coverage of each smooth method's logit interval, for the Weibull at 50 + 50."""
     truths = TRUTHS[:3]
     print(f"| method | {' | '.join(f'R = {r}' for r in truths)} | failures |\n{'|---' * 5}|")
-    for method in (m.name for m in TEN if not m.absolute):
+    for method in (m.name for m in TEN.values() if not m.absolute):
         gaps = np.array(
             [
                 simulate("Weibull", r, 50, method, ["logit"], [0.025, 0.975], count)[:, 0]

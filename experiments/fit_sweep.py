@@ -17,7 +17,8 @@ from ssjax.engine import batching
 from ssjax.families.registry import FAMILIES
 from ssjax.links.layout import Layout
 from ssjax.methods import fitting, kernel
-from ssjax.methods.base import TEN, as_method
+from ssjax.methods.own import as_method
+from ssjax.methods.ten import TEN
 from ssjax.numerics.status import Status
 
 SIZE, PADDED = 30, 32
@@ -63,9 +64,9 @@ def sweep(name: str, method: str, count: int) -> dict[str, int]:
     x = np.sort(family(*theta.T).ppf(rng.random((SIZE, count))).T, axis=1)
     rows = np.minimum(np.arange(PADDED), SIZE - 1)
     data = (Observations(x[:, rows], np.tile(1.0 * (np.arange(PADDED) < SIZE), (count, 1))),)
-    task = kernel.Task(Layout.separate(family), as_method(method))
+    task = kernel.Task.of(Layout.separate(family), as_method(method))
     found = fitting.estimate(task, data, np.full(theta.shape[1], np.nan))
-    at_truth = batching.run(kernel.objective, task, (data, theta), cost=task.cost(data))
+    at_truth = batching.run(kernel.objective, task, (data, theta))
     good = found.objective <= at_truth + 1e-9 * np.abs(at_truth)
     inside, boundary = found.status == Status.OK, found.status == Status.BOUNDARY
     return {
@@ -82,7 +83,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--families", nargs="+", default=list(FAMILIES))
-    parser.add_argument("--methods", nargs="+", default=[m.name for m in TEN])
+    parser.add_argument("--methods", nargs="+", default=list(TEN))
     args = parser.parse_args()
     print("| family | method | good | of which boundary | worse, boundary | failed | missed | s |")
     print("|---" * 8 + "|")

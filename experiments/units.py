@@ -7,7 +7,7 @@ import warnings
 
 import ssjax as ss
 from ssjax.engine.threads import parallel_map
-from ssjax.methods.base import TEN
+from ssjax.methods.ten import TEN
 
 WITH_A_SCALE = (
     *("weibull", "normal", "lognormal", "exponential", "gamma", "peng-yan-weibull"),
@@ -20,7 +20,7 @@ def row(family: str) -> str:
     """The largest change in R on the wind speeds, and the method that has it."""
     x, y = ss.datasets.load("wind_a_coruna"), ss.datasets.load("wind_bergen")
     changes = {}
-    for method in TEN:
+    for method in TEN.values():
         plain, *scaled = (
             ss.fit(family, stress=unit * x, strength=unit * y, method=method.name).reliability
             for unit in (1, 1e-9, 1e9)

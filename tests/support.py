@@ -60,3 +60,27 @@ FRECHET_MODELS = {
 def pareto_model(**options):
     family = ss.ExponentiatedPareto
     return ss.Model(family, family, system=ss.Parallel(2), **options)
+
+
+# Simulated loads and capacities. The figures that tests expect of them are SciPy's.
+PARTS = {
+    "stress": np.fromstring(
+        "31.202 38.939 28.017 38.829 29.541 30.454 34.996 30.338 31.54 26.164 33.787 31.436 "
+        "29.688 34.31 29.47 30.704 27.906 30.288 28.604 29.126 33.743 29.279 30.972 41.82",
+        sep=" ",
+    ),
+    "strength": np.fromstring(
+        "68.418 63.331 60.724 56.445 53.621 68.829 60.366 52.071 "
+        "61.879 64.128 61.732 66.903 47.452 60.545 59.538 49.331",
+        sep=" ",
+    ),
+}
+
+
+def examples(registry):
+    """An instance for each example of each class in a registry, as a test's parameters."""
+    return [
+        pytest.param(cls(**arguments), id=f"{name}-{i}")
+        for name, cls in registry.items()
+        for i, arguments in enumerate(cls.examples)
+    ]

@@ -20,8 +20,10 @@ SIZE = 25
 
 def agreement(fit: ss.Fit, start: np.ndarray, count: int) -> tuple[float, float]:
     """On the same samples: the largest gap in R, and how often ssjax's objective is as low."""
-    problem, theta = fit.evidence.problem, fit.evidence.fits.theta[0]
-    data = resampling.parametric(problem, theta, [SIZE, SIZE], count, (0,)).make(np.arange(count))
+    problem, theta = fit.batch.problem, fit.batch.fits.theta[0]
+    data = resampling.parametric(
+        problem, theta, list(fit.batch.designs.values()), count, (0,)
+    ).make(np.arange(count))
     ours = problem.fit(data, theta)
     pairs = zip(data[0].x[:, :SIZE], data[1].x[:, :SIZE], strict=True)
     reliability, objective = np.array([scipy_loop.fit(fit.method, *p, start) for p in pairs]).T

@@ -10,7 +10,7 @@ import time
 import numpy as np
 from calibration import sample, simulate
 
-from ssjax.bayesian import mcmc
+from ssjax.bayesian import diagnostics, mcmc
 from ssjax.bayesian.mcmc import Settings
 
 DATA_SETS, LOOPED, SIZE = 1000, 10, 25
@@ -46,11 +46,11 @@ def numpy_chain(x: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.nd
 
 def main() -> None:
     """Print a Markdown table."""
-    _, found = simulate(DATA_SETS, SIZE)
+    _, batch = simulate(DATA_SETS, SIZE)
     rng, start = np.random.default_rng(0), time.perf_counter()
-    pairs = zip(*(side.x[:LOOPED, :SIZE] for side in found.data), strict=True)
+    pairs = zip(*(side.x[:LOOPED, :SIZE] for side in batch.data), strict=True)
     looped = np.array([numpy_chain(x, y, rng) for x, y in pairs])[:, None]
-    elapsed, ess = time.perf_counter() - start, mcmc.diagnose(looped)[1]
+    elapsed, ess = time.perf_counter() - start, diagnostics.diagnose(looped).ess
     base = ess.sum() / elapsed
     print(
         "| sampler | effective draws a second | ratio | largest gap, "
@@ -59,10 +59,10 @@ def main() -> None:
     print(f"| NumPy loop | {base:,.0f} | 1 | |")
     for sampler in mcmc.SAMPLERS:
         settings = SETTINGS._replace(sampler=sampler)
-        sample(found.subset(np.arange(2)), settings)
+        sample(batch.subset(np.arange(32)), settings)
         start = time.perf_counter()
-        draws = 1 / (1 + np.exp(-sample(found, settings).logits))
-        elapsed, own = time.perf_counter() - start, mcmc.diagnose(draws)[1]
+        draws = 1 / (1 + np.exp(-sample(batch, settings).values(batch.problem.reliability)))
+        elapsed, own = time.perf_counter() - start, diagnostics.diagnose(draws).ess
         error = looped.std(axis=(1, 2)) * np.sqrt(1 / ess + 1 / own[:LOOPED])
         gap = np.max(np.abs(draws[:LOOPED].mean(axis=(1, 2)) - looped.mean(axis=(1, 2))) / error)
         if gap > 4.5:

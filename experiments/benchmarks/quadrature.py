@@ -77,10 +77,10 @@ def row(name: str) -> str:
     layout, scheme = model.parameters.layout, ss.Progressive([removed] * SIZE)
     x, y = (scheme.sample(d, seed) for seed, d in enumerate(layout.distributions(truth)))
     fit = ss.fit(model, stress=x, strength=y)
-    found, theta = fit.evidence, fit.evidence.fits.theta[0]
-    data = resampling.parametric(found.problem, theta, found.schemes, LOOPS, (0,)).make(
-        np.arange(LOOPS)
-    )
+    found, theta = fit.batch, fit.batch.fits.theta[0]
+    data = resampling.parametric(
+        found.problem, theta, list(found.designs.values()), LOOPS, (0,)
+    ).make(np.arange(LOOPS))
 
     def refit(*samples: np.ndarray) -> float:
         def objective(u: np.ndarray) -> float:

@@ -44,9 +44,7 @@ def model_and_samples(
     for role, known in zip(names, model.parameters.roles.known, strict=True):
         data, label = given.get(role), sample_label(role)
         if known is None and data is None:
-            raise DataError(
-                f"There is no {label}. Give its values, or its distribution if that is known."
-            )
+            raise DataError(f"There is no {label}. Give its values, or a known distribution.")
         if known is None:
             samples[role] = component_samples(
                 data, label, model.event.components if role == "strength" else 1

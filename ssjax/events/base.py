@@ -43,7 +43,7 @@ class Event(Part):
         raise ModelError(f"{type(self).__name__} needs a method log_tails(log_cdf, log_sf).")
 
     def proportional_log_odds(self, log_ratio: Array, tail: str) -> Array:
-        """logit R when both roles share a pivot, from the log ratio of their rates."""
+        """logit R when both roles share a pivot, from the log ratio of the rates."""
         raise NotImplementedError
 
     def rate_multiple(self, tail: str) -> int | None:

@@ -90,7 +90,7 @@ def test_no_closed_form_stands_in_for_a_subclass(tmp_path):
     assert fit.reliability == close(10 / 15)
     with pytest.raises(ss.ModelError, match="rule of its own"):
         fit.interval("exact")
-    with pytest.raises(ss.ModelError, match="rule of its own"):
+    with pytest.raises(ss.ModelError, match="no UMVUE"):
         ss.umvue(model, **TIMES)
     normals = {"stress": ss.Normal(0, 1), "strength": ss.Normal(0, 1)}
     assert float(ss.reliability(**normals, system=Weakest(1, 3))) == close(1 / 4)

@@ -5,10 +5,8 @@ import json
 import os
 import subprocess
 import sys
-from functools import partial
 
 import jax
-import numpy as np
 import pytest
 from support import close
 
@@ -117,12 +115,9 @@ def test_users_code_among_the_arguments_is_never_cached(tmp_path, restored):
     class Own(ss.Exponential):
         pass
 
-    def rate(_, x, prior):
-        return x * prior.rate
-
     ss.enable_cache(tmp_path)
-    for family, entries in ((Own, 0), (ss.Exponential, 1)):
-        args = (np.ones(2), family.unchecked([np.array(2.0)]))
-        build = jax.jit(partial(rate, None)).lower(*args).compile
-        assert kernel_cache.load_or_compile("key", args, build)(*args).tolist() == [2, 2]
-        assert len(list(tmp_path.iterdir())) == entries
+    built_in, own = (
+        kernel_cache._entry(("kernel", jax.tree.structure([family(2.0)])))
+        for family in (ss.Exponential, Own)
+    )
+    assert (built_in is not None, own) == (True, None)

@@ -5,8 +5,8 @@ from scipy import optimize, stats
 from support import CARBON, FRECHET_MODELS, PROGRESSIVE, SHARED_SHAPE, A, close, reference
 
 import ssjax as ss
-from ssjax.designs.drawing import Design, side_tables, stream
-from ssjax.links.layout import Layout
+from ssjax.families.quantile_table import quantile_table
+from ssjax.numerics.streams import stream
 
 FRECHET = reference("weibull-frechet")
 REMOVALS = np.array([2, 0, 0, 1, 0, 3, 0, 2])
@@ -140,17 +140,14 @@ def test_a_method_without_meaning_names_those_with_one():
 
 
 def test_progressive_order_statistics_have_their_known_means():
-    tables = side_tables(Layout.separate(ss.Exponential), np.array([0.5]))
-    (drawn,) = Design((ss.Progressive(REMOVALS),), pad=False).draw(
-        tables, [stream(0)], np.arange(100_000)
-    )
+    drawn = ss.Progressive(REMOVALS).simulate(ss.Exponential(0.5), stream(0), np.arange(100_000), 8)
     error = np.sqrt(np.cumsum(4 / AT_RISK**2) / 100_000)
     assert np.all(np.abs(drawn.x.mean(axis=0) - np.cumsum(2 / AT_RISK)) < 4 * error)
 
 
 def test_the_quantile_table_is_accurate():
     hazard = np.geomspace(1e-12, 30, 999)
-    (table,) = side_tables(Layout.separate(ss.Gamma), np.array([3.0, 1.0]))
+    table = quantile_table(ss.Gamma(3.0, 1.0))
     expected = np.where(
         hazard < 1, stats.gamma.ppf(-np.expm1(-hazard), 3), stats.gamma.isf(np.exp(-hazard), 3)
     )

@@ -81,7 +81,7 @@ def test_the_papers_plain_p_values():
 
 def test_a_censored_sample_is_turned_into_a_uniform_one():
     scheme = ss.Progressive([2, 0, 0, 1, 0, 3, 0, 2])
-    found = ss.fit_distribution("exponential", ss.Sample.progressive(A, scheme.removals)).evidence
+    found = ss.fit_distribution("exponential", ss.Sample.progressive(A, scheme.removals)).batch
     data = resampling.parametric(found.problem, found.fits.theta[0], [scheme], 3000, (0,)).make(
         np.arange(3000)
     )

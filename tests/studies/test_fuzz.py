@@ -122,7 +122,6 @@ def test_arbitrary_text_gives_only_numbers_that_it_holds(text):
         assert sorted(found.params.values()) == sorted(written)
 
 
-@pytest.mark.xfail(strict=True, reason="the first bracket is taken as part of the family's name")
 def test_an_unmatched_bracket_is_refused():
     with pytest.raises(ss.ModelError):
         notation.distribution("exponential((1)")
@@ -414,7 +413,6 @@ def test_a_study_file_is_refused_just_when_a_value_is_wrong(study_file, key, tex
             read_study(path)
 
 
-@pytest.mark.xfail(strict=True, reason="true is taken for 1")
 def test_a_version_that_is_no_number_is_refused(study_file):
     with pytest.raises(ss.ModelError):
         read_study(study_file(STUDY | {"version": "true"}))

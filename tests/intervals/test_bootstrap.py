@@ -17,7 +17,10 @@ from support import (
 )
 
 import ssjax as ss
-from ssjax.intervals.replicates import Refits, acceleration
+from ssjax.api.asking import parameter_estimands
+from ssjax.intervals.refits import Refits
+from ssjax.intervals.replicates import jackknife_acceleration
+from ssjax.intervals.resampling import NONPARAMETRIC
 
 DATA = weibull_pair(2, 12, (1, 1), 3)
 
@@ -137,11 +140,15 @@ def test_a_large_jackknife_has_few_refits_and_the_exact_acceleration(survivors):
     rng = np.random.default_rng(0)
     x, censored = rng.lognormal(0, 1, 5000), rng.random(5000) < survivors
     fit = ss.fit_distribution("exponential", ss.Sample(x, censored))
-    (found,) = Refits(fit.evidence, "nonparametric", 2, (0,)).jackknives(0)
+    (found,) = (
+        Refits(fit.batch, NONPARAMETRIC, 2, (0,))
+        .of(*parameter_estimands(fit.parameters))
+        .jackknives()
+    )
     exact = np.log((np.sum(~censored) - ~censored) / (x.sum() - x))
     influence = exact.mean() - exact
     assert np.unique(found).size < 2000
-    assert acceleration([found]) == close(
+    assert jackknife_acceleration([found]) == close(
         np.sum(influence**3) / 6 / np.sum(influence**2) ** 1.5, 1e-4
     )
 

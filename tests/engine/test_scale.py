@@ -116,6 +116,9 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     for kind in ("exact", "rstar", "logit"):
         fit.interval(kind, information="expected")
     fit.goodness_of_fit(n_resamples=20)
+    ss.fit_distribution("exponential", ss.Records(3).observed([1, 2, 4])).interval(
+        "boot-bca", parameter="rate", n_resamples=50
+    )
     ss.umvue("exponential", **TIMES)
     for method in ("lindley", "gibbs", "nuts"):
         ss.bayes("exponential", **TIMES, method=method, draws=20, warmup=20)
@@ -133,6 +136,6 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
     ss.reliability(stress=ss.Gamma(2, 1), strength=ss.Gamma(3, 1))
 
     source = "".join(path.read_text() for path in Path(ss.__file__).parent.rglob("*.py"))
-    kernels = re.findall(r"(?:batching|target|task)\.run[(,]\s*(?:\w+\.)?(\w+),", source)
-    assert set(kernels) - {"function"} == {name for name, _ in lowered.values()}
+    kernels = re.findall(r"batching\.run\(\s*(?:\w+\.)?(\w+),", source)
+    assert set(kernels) == {name for name, _ in lowered.values()}
     assert [name for name, module in lowered.values() if "callback" in module] == []

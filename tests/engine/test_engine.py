@@ -3,6 +3,8 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +14,7 @@ from scipy import stats
 from support import SHARED_SHAPE, close, weibull_pair
 
 import ssjax as ss
-from ssjax.engine import batching, compiling, threads
+from ssjax.engine import batching, internals, threads, tuning
 from ssjax.intervals import resampling
 
 
@@ -23,7 +25,7 @@ def squares(_, x, shift):
 @pytest.mark.parametrize("count", [1, 63, 64, 1025, 5000])
 def test_every_item_gets_its_own_result(count):
     x = np.random.default_rng(0).random((count, 3))
-    found = batching.run(squares, None, (x,), (np.float64(2),), cost=3)
+    found = batching.run(squares, None, (x,), (np.float64(2),))
     assert found["sum"] == close((x**2).sum(axis=1) + 2, 1e-14)
 
 
@@ -33,7 +35,7 @@ def test_results_do_not_depend_on_blocks_or_threads(monkeypatch, resample):
         return ss.fit(SHARED_SHAPE, **weibull_pair(0)).bootstrap(count, resample, seed=3).replicates
 
     whole = replicates(2500)
-    monkeypatch.setattr(batching, "block_size", lambda _: 37)
+    monkeypatch.setattr(tuning, "items_in_a_call", lambda _: 32)
     monkeypatch.setenv("SSJAX_THREADS", "1")
     assert np.array_equal(replicates(700), whole[:700])
 
@@ -42,7 +44,7 @@ def test_results_do_not_depend_on_blocks_or_threads(monkeypatch, resample):
 def test_a_batched_fit_equals_a_single_one(method):
     fit = ss.fit(SHARED_SHAPE, **weibull_pair(0), method=method)
     source = resampling.parametric(
-        fit.evidence.problem, fit.evidence.fits.theta[0], [10, 10], 5, (0,)
+        fit.batch.problem, fit.batch.fits.theta[0], list(fit.batch.designs.values()), 5, (0,)
     )
     stress, strength = (side.x[:, :10] for side in source.make(np.arange(5)))
     single = [
@@ -100,20 +102,23 @@ def test_a_kernel_that_needs_the_runtime_or_ignores_an_argument():
     assert np.array_equal(batching.run(lambda _, x, empty: x, None, (x, x[:, :0])), x)
 
 
-def test_chunks_under_vmap_agree_with_one_native_function(monkeypatch):
+def test_the_route_without_private_interfaces_gives_the_same(monkeypatch):
     def limits():
         fit = ss.fit("weibull", **weibull_pair(0))
         return [fit.interval(kind, n_resamples=70, level=0.8).low for kind in ("rstar", "boot-t")]
 
     native = limits()
-    monkeypatch.setattr(batching, "_SMALL", 0)
+    monkeypatch.setenv("SSJAX_PLAIN_JAX", "1")
+    monkeypatch.setattr(batching, "_compiled", lru_cache(batching._compiled.__wrapped__))
+    for private in ("_constants_embedded", "_CPU_OPTIONS", "_ONE_PIECE", "serialised"):
+        monkeypatch.delattr(internals, private)
     assert limits() == close(native, 1e-7)
 
 
-@pytest.mark.skipif(not compiling._TESTED, reason="this JAX gets no native functions")
+@pytest.mark.skipif(not internals.available(), reason="this JAX gets no native functions")
 def test_a_large_constant_does_not_keep_a_kernel_from_being_one_native_function(monkeypatch):
-    made, make = [], compiling._in_one_piece
-    monkeypatch.setattr(compiling, "_in_one_piece", lambda *a: made.append(make(*a)) or made[-1])
+    made, make = [], internals.in_one_piece
+    monkeypatch.setattr(internals, "in_one_piece", lambda *a: made.append(make(*a)) or made[-1])
     table, x = np.sqrt(np.arange(1000.0)), np.arange(3.0)
     assert batching.run(lambda _, v: v * table, None, (x,)) == close(np.outer(x, table))
     assert len(made) == 1
@@ -139,7 +144,7 @@ def test_results_keep_their_types_and_outlive_later_calls_on_any_thread():
 
 def test_an_item_larger_than_the_workspace():
     x = np.random.default_rng(0).random((2, 2_200_001))
-    found = batching.run(squares, None, (x,), (np.float64(0),), cost=x.shape[1])
+    found = batching.run(squares, None, (x,), (np.float64(0),))
     assert found["sum"] == close((x**2).sum(axis=1), 1e-11)
 
 
@@ -149,3 +154,26 @@ def test_every_core_gets_the_same_number_of_tasks(monkeypatch, total, tasks):
     step = threads.even_step(total, 100)
     assert step <= 100
     assert len(range(0, total, step)) == tasks
+
+
+def test_private_interfaces_stay_in_one_file():
+    package = Path(ss.__file__).parent
+    users = {
+        path.relative_to(package).as_posix()
+        for path in package.rglob("*.py")
+        if any(
+            word in path.read_text("utf-8") for word in ("jax._src", "jax.experimental", '"xla_')
+        )
+    }
+    assert users == {"engine/internals.py"}
+
+
+def scaled(static, x):
+    return static[0](x) * static[1]
+
+
+def test_numbers_in_a_key_are_not_compiled_for():
+    x, before = np.arange(3.0), batching._compiled.cache_info().misses
+    for factor in (2.0, 3.0):
+        assert batching.run(scaled, (jnp.square, np.float64(factor)), (x,)) == close(factor * x**2)
+    assert batching._compiled.cache_info().misses == before + 1

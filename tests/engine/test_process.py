@@ -8,7 +8,7 @@ import sys
 import pytest
 from support import CAP, LOAD
 
-from ssjax.engine import compiling
+from ssjax.engine import internals
 
 
 def test_the_default_device_is_honoured():
@@ -32,12 +32,10 @@ for device in jax.devices()[:0:-1]:
     subprocess.run([sys.executable, "-c", code], env=environment, check=True)
 
 
-@pytest.mark.parametrize("table", ["_CPU_OPTIONS", "_HASTY_OPTIONS"])
+@pytest.mark.parametrize("table", ["_CPU_OPTIONS", "_UNOPTIMISED_OPTIONS"])
 def test_an_option_that_xla_has_dropped_is_left_out(table, monkeypatch):
-    monkeypatch.setitem(getattr(compiling, table), "xla_option_that_was_dropped", 1)
-    compiling._compiler_options.cache_clear()
-    options = compiling._compiler_options(True)
-    compiling._compiler_options.cache_clear()
+    monkeypatch.setitem(getattr(internals, table), "xla_option_that_was_dropped", 1)
+    options = internals.cpu_options(optimised=False)
     assert "xla_option_that_was_dropped" not in options
     assert options["xla_backend_optimization_level"] == 0
 

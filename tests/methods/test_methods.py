@@ -7,9 +7,9 @@ from scipy import stats
 from support import CARBON, SHARED_SHAPE, TEN, A, close, reference, weibull_pair
 
 import ssjax as ss
-from ssjax.api.fitting import fit_in_company
+from ssjax.cli.first_answer import sharing_code
 from ssjax.intervals import resampling
-from ssjax.methods.base import DISTANCES
+from ssjax.methods import METHODS
 
 EXPECTED = reference("ten-methods")
 
@@ -135,11 +135,15 @@ def test_a_users_objective_with_kinks():
     assert fit.params == close({"mu": 720, "sigma": 500})
 
 
-@pytest.mark.parametrize("company", [DISTANCES, DISTANCES[:0:-2]])
-def test_methods_that_share_a_kernel_keep_their_own_answers(company):
-    for method in company:
-        fit = fit_in_company(SHARED_SHAPE, *CARBON.values(), method, "newton", company)
-        alone = ss.fit(SHARED_SHAPE, **CARBON, method=method)
+@pytest.mark.parametrize(
+    "names", [["lse", "wlse", "pce", "cvm", "ad", "rtad"], ["rtad", "cvm", "wlse"]]
+)
+def test_methods_that_share_a_kernel_keep_their_own_answers(names):
+    data = ss.Samples(*map(ss.Sample, CARBON.values()), {})
+    for method in sharing_code([METHODS[name] for name in names], data, 20):
+        assert len(method.objective.functions) == len(names)
+        fit = ss.fit(SHARED_SHAPE, **CARBON, method=method)
+        alone = ss.fit(SHARED_SHAPE, **CARBON, method=method.name)
         assert fit.reliability == close(reference("ten-methods")[method.name]["R"])
         assert fit.se == close(alone.se)
         assert fit.bootstrap(20).replicates == close(alone.bootstrap(20).replicates)
@@ -156,8 +160,18 @@ def test_like_sides_searched_together_keep_their_own_estimates():
 
 
 def test_refits_by_absolute_distances_seldom_miss_the_lowest_minimum():
-    found = ss.fit(SHARED_SHAPE, **weibull_pair(0), method="msade").evidence
+    found = ss.fit(SHARED_SHAPE, **weibull_pair(0), method="msade").batch
     theta = found.fits.theta[0]
-    data = resampling.parametric(found.problem, theta, [10, 10], 400, (0,)).make(np.arange(400))
+    data = resampling.parametric(
+        found.problem, theta, list(found.designs.values()), 400, (0,)
+    ).make(np.arange(400))
     quick, wide = (found.problem.fit(data, theta, thorough=t).objective for t in (False, True))
     assert np.mean(quick <= wide * (1 + 1e-3)) >= 0.99
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_registered_method_recovers_an_ideal_sample(name):
+    levels = np.arange(1, 70) / 70
+    x, y = (stats.weibull_min.ppf(levels, 3, scale=scale) for scale in (2, 3))
+    fit = ss.fit(SHARED_SHAPE, stress=x, strength=y, method=name)
+    assert (fit.method, fit.reliability) == (name, pytest.approx(27 / 35, abs=0.02))
