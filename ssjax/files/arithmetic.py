@@ -17,7 +17,7 @@ _COINCIDENCE = 0.002
 _UNROUNDED = ("count", "least", "greatest")
 
 
-def _places(value: float) -> int:
+def places(value: float) -> int:
     """The number of decimal places that a value shows."""
     return max(0, -int(Decimal(f"{value:.10g}").as_tuple().exponent))
 
@@ -37,7 +37,7 @@ def _statistics(x: np.ndarray) -> list[tuple[str, float]]:
 
 def _kinds(value: float, statistics: Sequence[tuple[str, float]]) -> list[str]:
     """The statistics that a value is, to the places that it shows."""
-    rounding = 0.5 * 10.0 ** -_places(value) + 1e-9 * abs(value)
+    rounding = 0.5 * 10.0 ** -places(value) + 1e-9 * abs(value)
     return [
         kind
         for kind, exact in statistics
@@ -51,12 +51,13 @@ def _is_set_apart(table: Table, rows: Sequence[Row], x: np.ndarray, i: int) -> b
     step = previous - earlier
     after_blank = (
         abs(step) == 1
+        and 2 * i >= x.size
         and abs(number - previous) > 1
         and all(n != number - step for n, _ in table.rows)
     )
     name = at(above, 0)
     unnamed = at(row, 0) == "" != name and (cells.text(name) == str(i) or not cells.read(name))
-    finer = i > 3 and _places(x[i]) > max(map(_places, x[:i][-HEADER_DEPTH:]))
+    finer = i > 3 and places(x[i]) > max(map(places, x[:i][-HEADER_DEPTH:]))
     return after_blank or unnamed or finer
 
 
@@ -71,6 +72,7 @@ def _summary_at_end(table: Table, rows: Sequence[Row], x: np.ndarray) -> tuple[i
         block = [(value, _kinds(value, statistics)) for value in x[i:]]
         far = any(own and max(low - value, value - high) > high - low for value, own in block)
         several = {own[0] if own else "" for _, own in block} == {"mean", "least", "greatest"}
+        several &= abs(rows[-1][0] - rows[i][0]) < len(block)  # no blank row parts one block
         if (far and i > 2) or (i > 3 and (several or (kinds == ["sum"] and len(block) == 1))):
             return i, kinds[0]
         if "mean" in kinds and _is_set_apart(table, rows, x, i):
@@ -82,7 +84,35 @@ def _chance_of_mean(x: np.ndarray) -> float:
     """About how likely it is that the last value is as near to the others' mean as it is."""
     if x.size < 4 or "mean" not in _kinds(x[-1], _statistics(x[:-1])[:1]) or np.ptp(x) == 0:
         return 1.0
-    return min(1.0, 10.0 ** -max(map(_places, x[-HEADER_DEPTH:])) / np.ptp(x))
+    return min(1.0, 10.0 ** -max(map(places, x[-HEADER_DEPTH:])) / np.ptp(x))
+
+
+def round_ends(sides: Sequence[Values]) -> Iterator[str]:
+    """A warning of a first or last row that is round on both sides, as limits are."""
+    for end, rest in ((0, slice(1, None)), (-1, slice(-1))):
+        rows = {side.chosen.rows[end][0] for side in sides}
+        round_ = all(
+            s.x[end] % 5 == 0 and 4 * (s.x[rest] % 1 > 0).sum() > 3 * s.x.size for s in sides
+        )
+        if len(sides) == 2 and len(rows) == 1 and round_:
+            chosen = sides[1].chosen
+            yield (
+                f"{chosen.table.where(chosen.rows[end], chosen.column)} and the other side's value "
+                "are round, unlike the rest. If it is a limit or a nominal value, remove it."
+            )
+
+
+def other_sign(side: Values) -> Iterator[str]:
+    """A warning of a value that is zero or of the other sign, and far from the rest."""
+    x = side.x * np.sign(np.median(side.x))
+    odd, rest = x <= 0, x[x > 0]
+    if odd.any() and rest.size >= 3 * odd.sum() and rest.min() - x[odd].max() > np.ptp(rest):
+        chosen = side.chosen
+        yield (
+            f"{chosen.table.where(chosen.rows[odd.argmax()], chosen.column)} does not have the "
+            "sign of the other values. If it stands for a missing result, clear it; if its sign "
+            "is wrong, correct it."
+        )
 
 
 def suspects(sides: Sequence[Values]) -> Iterator[str]:

@@ -12,9 +12,10 @@ from ssjax.files.grid import Cell
 _MARKED = re.compile(r"(>=?|≥|<=?|≤)?\s*(.*)", re.DOTALL)
 _BRACKETED = re.compile(r"[(\[{][^(\[{]*[)\]}]\s*$")
 # What a unit looks like. Pint says what it means, but takes too long to load for every heading.
+_UNIT_NAME = r"(?:kilo|mega)?(?:newton|pascal|ton(?:ne)?|pound)"
 _SIMPLE_UNIT = (
     r"(?:(?:[kmgcµμu]|da)?(?:pa|n|g|m|s|v|a|w|j|nm|hz|bar|ε)|psi|ksi|kips?|lb[fs]?|kgf|kp|in|ft|t|h"
-    r"|(?:kilo|mega)?(?:newton|pascal|ton(?:ne)?|pound)s?|tf"
+    rf"|{_UNIT_NAME}s?|tf"
     r"|hrs?|hours|sec|min|days|years|cycles|mph|rpm|knots|%|°[cfk]|[мк]?па|к?н|мм)(?:\^?-?[23²³])?"
 )
 _SYMBOL = re.compile(rf"{_SIMPLE_UNIT}(?:[/·*. -]{_SIMPLE_UNIT}){{0,3}}", re.IGNORECASE)
@@ -167,6 +168,11 @@ def is_measurement(cell: Cell) -> bool:
 def is_symbol(cell: Cell) -> bool:
     """Whether a cell is one of the usual units, and nothing else."""
     return isinstance(cell, str) and bool(_SYMBOL.fullmatch(cell[:100])) and not is_mistyped(cell)
+
+
+def starts_as_unit(word: str) -> bool:
+    """Whether a word starts as a unit's name does, as "Tonnen" and "kilogramos" do."""
+    return bool(re.match(f"{_UNIT_NAME}|kilo", word, re.IGNORECASE))
 
 
 def is_unit(cell: Cell) -> bool:

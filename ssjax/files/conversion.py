@@ -2,26 +2,40 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from ssjax.errors import DataError
-from ssjax.files import cells, quantities, units
+from ssjax.files import cells, comparison, headings, quantities, units
 from ssjax.files.columns import Values
+from ssjax.files.headings import Unit
 from ssjax.files.table import Remarks
-from ssjax.files.units import Unit
 from ssjax.models.model import SIDES
 
+_Rows = dict[Unit, np.ndarray]
 
-def _rows_by_unit(side: Values, remarks: Remarks) -> dict[Unit, np.ndarray]:
+
+def _rows_by_unit(side: Values, remarks: Remarks) -> _Rows:
     """The indexes of a side's rows in each of its units, the commonest first."""
     chosen = side.chosen
     headed, each = units.of_side(chosen), units.of_rows(chosen, side.unit_column)
     counts = Counter(filter(None, each))
     if not counts:
         return {headed: np.arange(side.x.size)} if headed else {}
-    keys = {units.key(unit.text) for unit in counts}
-    if headed and headed.sure and None not in each and units.key(headed.text) not in keys:
+    keys = {headings.key(unit.text) for unit in counts}
+    column = side.unit_column
+    unheaded = column is not None and not units.is_headed_as_units(
+        chosen.table, column, chosen.column
+    )
+    if headed and headings.rank(headed)[0] and column is not None and unheaded and len(keys) > 1:
+        remarks.warnings.append(
+            f"{chosen.source} is headed {headed.text!r}, which was believed, but "
+            f"{chosen.table.label(column)} has other units too. If it gives the unit of each "
+            "row, head it 'unit'."
+        )
+        return {headed: np.arange(side.x.size)}
+    if headed and headed.sure and None not in each and headings.key(headed.text) not in keys:
         remarks.warnings.append(
             f"{chosen.source} is headed {headed.text!r}, but its rows say "
             f"{next(iter(counts)).text!r}, which was believed. Correct the one that is wrong."
@@ -37,54 +51,108 @@ def _rows_by_unit(side: Values, remarks: Remarks) -> dict[Unit, np.ndarray]:
     return {unit: np.flatnonzero(codes == i) for unit, i in order.items() if unit}
 
 
-def _guessed(side: Values, other: Unit) -> dict[Unit, np.ndarray]:
-    """A word of a side's heading that Pint knows as a unit of the same kind as the other side's."""
-    for word in reversed(units.spare_words(side.chosen)):
-        if quantities.conversion(word, other.text):
-            return {Unit(word, False): np.arange(side.x.size)}
-    return {}
+def _with_guesses(sides: Sequence[Values], stated: list[_Rows]) -> list[_Rows]:
+    """The units, and for a side with none a word of its heading that may be a rarer one."""
+    words = [units.spare_words(side.chosen) for side in sides]
+    guesses: Sequence[Unit | None]
+    if any(stated):
+        other = next(iter(stated[1] or stated[0]))
+        guesses = [
+            None if own else comparison.guessed(w, other)
+            for own, w in zip(stated, words, strict=True)
+        ]
+    else:
+        guesses = comparison.guessed_pair(*words) or [None, None]
+    return [
+        {guess: np.arange(side.x.size)} if guess else own
+        for side, own, guess in zip(sides, stated, guesses, strict=True)
+    ]
 
 
-def _differ(first: str, second: str) -> bool:
-    """Whether two texts may be different units. Letters in sequence, as (A) and (B), are labels."""
-    both = first + second
-    labels = len(both) == 2 and both.isupper() and abs(ord(first) - ord(second)) == 1
-    return not labels and units.key(first) != units.key(second)
+def _check_lines_above(sides: Sequence[Values], stated: list[_Rows], remarks: Remarks) -> None:
+    """Warn if a side has no unit, and the lines above its table name two of one kind."""
+    for side in (side for side, own in zip(sides, stated, strict=True) if not own):
+        named = units.above_table(side.chosen.table)[:10]
+        named += [unit.text for own in stated for unit in own if unit.sure]
+        for pair in combinations({headings.key(text): text for text in named}.values(), 2):
+            if quantities.conversion(*pair):
+                remarks.warnings.append(
+                    f"{side.chosen.table.name}: both {pair[0]} and {pair[1]} are named, but the "
+                    "values were not converted. Put each side's unit in its heading."
+                )
+                return
+
+
+def _shown(unit: Unit) -> str:
+    return repr(f"{unit.text} {unit.rest}".strip())
+
+
+def _conversion(name: str, side: Values, unit: Unit, target: Unit) -> quantities.Conversion | None:
+    """The conversion, if both units are wholly understood and qualified alike."""
+    texts = unit.text, target.text
+    prose = any(" " in text and not headings.may_be_unit(text) for text in texts)
+    if unit.vague or target.vague or prose:
+        return None
+    conversion = quantities.conversion(*texts)
+    if conversion is None and unit.sure and target.sure and quantities.are_unlike(*texts):
+        raise DataError(
+            f"The {name} ({side.chosen.source}) is in {unit.text!r}, which cannot be converted to "
+            f"{target.text!r}: they measure different things. Choose columns of one quantity, "
+            "or correct the unit."
+        )
+    return conversion
+
+
+def _spread(x: np.ndarray, other: Values) -> float:
+    """How far some values are in size from the other side's, on a log scale."""
+    return float(np.ptp(np.log([np.median(np.abs(x)), np.median(np.abs(other.x))])))
 
 
 def _converted(
-    name: str, side: Values, rows: np.ndarray, unit: Unit, target: Unit, remarks: Remarks
+    name: str,
+    side: Values,
+    rows: np.ndarray,
+    pair: tuple[Unit, Unit],
+    other: Values,
+    remarks: Remarks,
 ) -> bool:
-    """Convert some rows in place, and say so. Whether it could be done."""
-    source = side.chosen.source
-    found = quantities.conversion(unit.text, target.text)
-    if found is None:
-        if all(u.sure and quantities.is_known(u.text) for u in (unit, target)):
-            raise DataError(
-                f"The {name} ({source}) is in {unit.text!r}, which cannot be converted to "
-                f"{target.text!r}: they measure different things. Choose columns of one quantity, "
-                "or correct the unit."
-            )
+    """Convert some rows in place from one unit of a pair to the other, or say why not."""
+    unit, target = pair
+    marked = (
+        f"The {name} ({side.chosen.source}) is marked {_shown(unit)}, "
+        f"and other values {_shown(target)}."
+    )
+    conversion, x = _conversion(name, side, unit, target), side.x[rows]
+    if conversion is None and not comparison.are_units(unit, target):
+        remarks.notes.append(
+            f"{marked} These were not taken for two units, so nothing was converted."
+        )
+        return False
+    apart = conversion and _spread(conversion.apply(x), other) > _spread(x, other) + np.log(2)
+    if conversion is None or unit.rest != target.rest or (apart and (unit.loose or target.loose)):
         remarks.warnings.append(
-            f"The {name} ({source}) is marked {unit.text!r}, and other values {target.text!r}. "
-            "They were not converted. If these are different units, write them as kN, MPa, "
-            "tonnes or lbf are written, or convert the values."
+            f"{marked} They were not converted. If these are different units, end each heading "
+            "with the whole unit in brackets, as (kN) or (lbf/ft), or convert the values."
         )
         return False
     for values in (side.x, side.low):
         if values is not None:
-            values[rows] = found.apply(values[rows])
+            values[rows] = conversion.apply(values[rows])
     part = "" if rows.size == side.x.size else f" in {rows.size} of its {side.x.size} rows"
-    weight = ", taking a mass for its weight under standard gravity" * found.by_weight
-    remarks.notes.append(
-        f"The {name} was converted from {unit.text} to {target.text}{part}{weight}."
-    )
+    weight = ", taking a mass for its weight under standard gravity" * conversion.by_weight
+    done = f"The {name} was converted from {unit.text} to {target.text}{part}{weight}"
+    remarks.notes.append(f"{done}.")
+    if conversion.apply(np.zeros(1)).any():
+        remarks.warnings.append(
+            f"{done} as readings on scales with different zeros. That is wrong for differences, "
+            "such as a rise in temperature: give those in one unit."
+        )
+    if apart and (doubtful := next((u for u in pair if not u.sure), None)):
+        remarks.warnings.append(
+            f"{doubtful.text!r} was taken for a unit, which moved the samples apart. "
+            "If it is none, change the heading."
+        )
     return True
-
-
-def _gap(sides: Sequence[Values]) -> float:
-    """How far apart the sides' sizes are, on a log scale."""
-    return float(np.ptp(np.log([np.median(np.abs(side.x)) for side in sides])))
 
 
 def to_one_unit(sides: Sequence[Values], remarks: Remarks) -> dict[str, str]:
@@ -92,30 +160,23 @@ def to_one_unit(sides: Sequence[Values], remarks: Remarks) -> dict[str, str]:
 
     The result gives the new unit of each side that was converted.
     """
-    stated = [_rows_by_unit(side, remarks) for side in sides]
+    stated = _with_guesses(sides, [_rows_by_unit(side, remarks) for side in sides])
+    _check_lines_above(sides, stated, remarks)
     if not any(stated):
         return {}
-    first = next(iter(stated[1] or stated[0]))
-    if first.sure:
-        stated = [own or _guessed(side, first) for side, own in zip(sides, stated, strict=True)]
     target, changed = next(iter(stated[1] or stated[0])), {}
-    for name, side, own in zip(SIDES, sides, stated, strict=True):
-        for unit in (unit for unit in own if _differ(unit.text, target.text)):
-            before = _gap(sides)
-            if not _converted(name, side, own[unit], unit, target, remarks):
-                continue
-            changed[name] = target.text
-            doubtful = next((u for u in (unit, target) if not u.sure), None)
-            if doubtful and _gap(sides) > before + np.log(2):
-                remarks.warnings.append(
-                    f"{doubtful.text!r} was taken for a unit, which moved the samples apart. "
-                    "If it is none, change the heading."
-                )
+    for name, side, other, own in zip(SIDES, sides, sides[::-1], stated, strict=True):
+        for unit in (unit for unit in own if comparison.differ(unit, target)):
+            if _converted(name, side, own[unit], (unit, target), other, remarks):
+                changed[name] = target.text
     if changed and not all(stated):
         remarks.warnings.append(
             "One side has several units and the other has none, so that was taken to be in "
             f"{target.text}. Put its unit in its heading."
         )
+    elif not all(stated) and any(headings.rank(target)):
+        name = SIDES[stated.index({})]
+        remarks.notes.append(f"The {name} has no unit, and was taken to be in {target.text}.")
     return changed
 
 

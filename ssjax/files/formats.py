@@ -57,10 +57,17 @@ def added_text(number_format: str, value: float) -> tuple[str, str]:
             scaled += "000"
         elif piece[0] in '"\\':
             parts[digits] += piece.strip('"').removeprefix("\\")
-        elif piece[0] not in "[_*.%()":
+        elif piece.startswith("[$"):  # a currency, which may be any text, and its locale
+            parts[digits] += piece[2:-1].partition("-")[0]
+        elif piece[0] not in "[_*.%" and not (value < 0 and piece in "()"):
             parts[digits] += piece
     # A trailing comma shows thousands, so the unit that follows is not the stored value's.
     return parts[0], "" if scaled and parts[1].strip() not in "+" else parts[1]
+
+
+def hides(number_format: str, value: float) -> bool:
+    """Whether an Excel number format shows nothing at all of a value."""
+    return ";" in number_format and not _section(number_format, value)
 
 
 def as_shown(value: float, before: str, after: str) -> tuple[Cell, str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ssjax.errors import DataError
-from ssjax.files import cells, units
+from ssjax.files import arithmetic, cells, headings, units
 from ssjax.files.columns import EMPTY
 from ssjax.files.grid import HEADER_DEPTH, Row, at
 from ssjax.files.table import Remarks, Selection, Table
@@ -51,6 +51,25 @@ def _leave_out_ids(table: Table, column: int, remarks: Remarks) -> None:
     remarks.notes.append(f"{table.name}, {table.label(column)} numbers the rows, and was not used.")
 
 
+def _summarises_rows(table: Table, columns: Sequence[int]) -> Iterator[str]:
+    """A warning of a column that is the mean or the sum of those to its left."""
+    rows, columns = table.rows[:HEADER_DEPTH], columns[:HEADER_DEPTH]
+    x = np.array([[cells.rough(at(row, c)) for c in columns] for _, row in rows])
+    for i in range(2, len(columns) if len(rows) > 1 else 0):
+        own = x[~np.isnan(x[:, : i + 1]).any(axis=1), : i + 1]
+        left, last = own[:, :-1], own[:, -1]
+        rounding = 0.501 * 10.0 ** -max(map(arithmetic.places, last), default=0)
+        if len(own) < 2 or np.ptp(left, axis=1).max() < 4 * rounding:
+            continue
+        for kind, exact in (("mean", left.mean(axis=1)), ("sum", left.sum(axis=1))):
+            if (np.abs(last - exact) <= rounding).all():
+                yield (
+                    f"{table.name}, {table.label(columns[i])} is the {kind} of the columns before "
+                    "it, but --value all read it too. If it is a summary, remove it."
+                )
+                return
+
+
 def _value_columns(table: Table, remarks: Remarks) -> list[int]:
     """The columns, less those that number the rows. One that is unlike the others is warned of."""
     kept = list(range(max((len(row) for _, row in table.rows), default=0)))
@@ -65,19 +84,24 @@ def _value_columns(table: Table, remarks: Remarks) -> list[int]:
                 "other values, but --value all read them. If they are ids or sizes, remove them."
             )
             break
+    remarks.warnings.extend(_summarises_rows(table, kept))
     return kept
 
 
 def gathered(table: Table, remarks: Remarks) -> Selection:
     """Every value of a table, row by row, as one column."""
     kept = _value_columns(table, remarks)
-    stated = [u.text for c in kept[:HEADER_DEPTH] if (u := units.of_column(table, c)) and u.sure]
+    stated = [
+        u.text
+        for c in kept[:HEADER_DEPTH]
+        if (u := units.of_column(table, c)) and headings.rank(u)[0]
+    ]
     stated += [
         text
         for (_, column), text in table.markup.shown.items()
         if column in kept and cells.is_symbol(text)
     ]
-    if len(kinds := {units.key(text): text for text in stated}) > 1:
+    if len(kinds := {headings.key(text): text for text in stated}) > 1:
         raise DataError(
             f"{table.name} has columns in {' and '.join(kinds.values())}, and --value all would "
             "mix them. Choose one column with --value, or give them all one unit."
@@ -90,5 +114,11 @@ def gathered(table: Table, remarks: Remarks) -> Selection:
         if column in wanted and cell not in EMPTY
     ]
     markup = replace(table.markup, shown={})
-    table = table._replace(header=[], rows=rows, subheader=stated[:1], preamble=(), markup=markup)
+    table = table._replace(
+        header=[],
+        rows=rows,
+        subheader=[f"({text})" for text in stated[:1]],
+        preamble=(),
+        markup=markup,
+    )
     return Selection(table, rows, 0, {}, table.name)

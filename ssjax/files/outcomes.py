@@ -7,7 +7,7 @@ from itertools import groupby, permutations
 
 import numpy as np
 
-from ssjax.files import cells, statuses, summaries, units
+from ssjax.files import cells, headings, statuses, summaries
 from ssjax.files.columns import PADDING
 from ssjax.files.grid import HEADER_DEPTH, Cell
 
@@ -47,7 +47,7 @@ def usual_status(heading: str, counts: Counter[Cell]) -> Cell | None:
     levels = [cell for cell in counts if cell not in BLANK]
     if not levels or len(levels) > HEADER_DEPTH:
         return None
-    rarest, unit = min(levels, key=counts.__getitem__), units.of_heading(heading)
+    rarest, unit = min(levels, key=counts.__getitem__), headings.of_heading(heading)
     if _SUGGESTIVE.search(heading) and not (unit and unit.sure):
         measured = any(cells.rough(cell) % 1 > 0 for cell in levels)
         return None if measured or _says_nothing(counts) else rarest
@@ -103,4 +103,6 @@ def unusual_status(
     limit = (0.21 if offset < 0 else 0.34) if capitals else 0.45
     rare = 1 - most / sum(n for _, n in ranked) <= limit
     beside = offset == 1 and len(ranked) == 2
+    if rare and beside and all(cells.text(cell).islower() for cell, _ in ranked):
+        return rarest  # the run-outs may have been sorted to the end
     return rarest if (rare or beside) and not is_planned(column) else None

@@ -19,7 +19,8 @@ _SPELLINGS = {s.casefold(): s for s in ("N", "kN", "daN", "Pa", "kPa", "MPa", "G
 }
 _LATIN = str.maketrans("кКнНмМпПаАгГ", "kKnNmMpPaAgG")
 # A ton is 1000 kg, 2000 lb or 2240 lb, by the country; a difference of temperatures has no zero.
-_UNSETTLED = re.compile(r"\btons?\b|delta_", re.IGNORECASE)
+# mt is more often a metric ton than a thousandth of one, and mPa a slip for MPa.
+_UNSETTLED = re.compile(r"(?i:\b(tons?|mt)\b|delta_)|\bmPa\b")
 _WELL_FORMED = re.compile(
     r"(?:[^\W\d]+|°[A-Za-z]|%)(?:\^-?[1-9])?(?:[*/ ][^\W\d]+(?:\^-?[1-9])?){0,3}"
 )
@@ -46,8 +47,10 @@ def _spellings(text: str) -> Iterator[str]:
     text = re.sub(r"[·.]|-(?!\d)", "*", re.sub(r" ?/ ?", "/", text))
     if _WELL_FORMED.fullmatch(text) and not _UNSETTLED.search(text):
         usual = re.sub(r"(?<!°)\b[^\W\d]+", lambda m: _SPELLINGS.get(m[0].casefold(), m[0]), text)
+        lower = text if re.fullmatch("M.", text) else text.lower()  # mega must not become milli
         # The space of a heading such as stress_N_mm2 stands for a slash.
-        yield from dict.fromkeys([usual, text, text.lower(), usual.replace(" ", "/")])
+        yield from dict.fromkeys([usual, text, lower, usual.replace(" ", "/")])
+        yield from [usual[3:]] * usual.startswith("in ")
         yield from ["knot"] * (text == "kn")
 
 
@@ -63,9 +66,18 @@ def _meanings(text: str) -> list[Any]:
     return found + [registry.standard_gravity] * (text in ("g", "G"))
 
 
-def is_known(text: str) -> bool:
-    """Whether Pint can read a unit."""
-    return bool(_meanings(text))
+def is_named(text: str) -> bool:
+    """Whether a word is a unit as it stands. With a prefix, "dry" is a tenth of a rydberg."""
+    readings = _registry().parse_unit_name(text) if text.islower() else ()
+    return bool(_UNSETTLED.search(text)) or any(not prefix for prefix, _, _ in readings)
+
+
+def are_unlike(first: str, second: str) -> bool:
+    """Whether two known units surely measure different things, as rpm and Hz do not."""
+    pairs = list(product(_meanings(first), _meanings(second)))
+    return bool(pairs) and all(
+        a.dimensionality != b.dimensionality or a.dimensionless for a, b in pairs
+    )
 
 
 def conversion(source: str, target: str) -> Conversion | None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ssjax.errors import DataError
-from ssjax.files import cells, units
+from ssjax.files import cells, headings
 from ssjax.files.grid import SPACES, WHOLE, Grid
 from ssjax.files.layout import header_with
 from ssjax.files.preamble import body
@@ -49,7 +49,7 @@ def _may_be_several(numbers: list[str], sign: str) -> bool:
 
 def _is_one_heading(first: str, second: str) -> bool:
     """Whether what follows a comma is the unit of what precedes it, as in "Strength,MPa"."""
-    return cells.is_unit(second) and not units.is_word(second) and not units.of_heading(first)
+    return cells.is_unit(second) and not headings.is_word(second) and not headings.of_heading(first)
 
 
 def _for_single_numbers(
@@ -69,7 +69,7 @@ def _for_single_numbers(
         first, _, second = (part.strip() for part in heading.partition(","))
         columns = heading.count(",") == 1 and not _is_one_heading(first, second)
         if columns and (
-            ", " not in heading or (units.of_heading(first) and units.of_heading(second))
+            ", " not in heading or (headings.of_heading(first) and headings.of_heading(second))
         ):
             return ways[","]
         before = [text.partition(",")[0] for text in numbers]

@@ -59,6 +59,14 @@ def headed(header, factor):
         ("kN\tN\nload\tcapacity", 1000),
         ("Load in kN; capacity in N.\nload\tcapacity", 1000),
         ("load (kN, measured)\tcapacity (lot 2) [N]", 1000),
+        ("load (kN) per m\tcapacity (kip) per ft", 0.3048 / 4.448222),
+        ("load (kN) per m\tcapacity (N) per mm", 1),
+        ("load (kN) per bolt\tcapacity (N) per bolt", 1000),
+        ("load (unit=kN)\tcapacity (unit=N)", 1000),
+        ("load (in kN)\tcapacity (N)", 1000),
+        ("Force N (kN)\tCapacity R (N)", 1000),
+        ("荷重kgf\t強度N", 9.80665),
+        ("LoadKN\tCapacityKip", 1 / 4.448222),
     ],
 )
 def test_the_stress_is_converted_to_the_unit_of_the_strength(header, factor):
@@ -68,7 +76,8 @@ def test_the_stress_is_converted_to_the_unit_of_the_strength(header, factor):
 
 
 def test_temperatures():
-    found = read("stress (°C),strength (°F)\n100,250\n20,300")
+    with pytest.warns(ss.FileWarning, match="wrong for differences"):
+        found = read("stress (°C),strength (°F)\n100,250\n20,300")
     assert found.stress.values == close([212, 68], 1e-12)
     assert found.describe("stress").endswith("converted to °F")
 
@@ -90,6 +99,10 @@ def test_temperatures():
         "load (n=10)\tcapacity (n=12)",
         "load (zorks)\tcapacity (zorks)",
         "load rod\tcapacity chain",
+        "K (MPa √m)\tKIc (MPa√m)",
+        "Stress (MPa)\tStrength (MPa) at 150 °C",
+        "Stress MPa\tRp 0.2 MPa",
+        "Load per bolt (kN)\tCapacity (kN) max",
     ],
 )
 def test_what_is_no_difference_of_units_changes_nothing(header):
@@ -113,6 +126,46 @@ def test_different_dimensions_are_refused(header):
         "load kN (x1000)\tcapacity kN",
         "load (10^3 N)\tcapacity (N)",
         "life at 300 MPa\tlife at 40 ksi",
+        "K (MPa √m)\tKIc (ksi √in)",
+        "K MPa√m\tKIc ksi√in",
+        "K (MPa m^0.5)\tKIc (MPa mm^0.5)",
+        "K MPa m^0.5\tKIc ksi in^0.5",
+        "K (MPa sqrt(m))\tKIc (ksi sqrt(in))",
+        "K MPa sqrt(m)\tKIc ksi sqrt(m)",
+        "load (kip)\tcapacity (thousand lb)",
+        "load (N)\tcapacity (hundreds of N)",
+        "Last (kN) je Meter\tTragkraft (kip) je Fuß",
+        "Last (kN) pro m\tTragkraft (kN) pro ft",
+        "load per m (kN)\tcapacity per ft (kN)",
+        "load (kN) per metre\tcapacity (kN) per foot",
+        "load kN per bolt\tcapacity kip per bolt",
+        "load (mPa)\tcapacity (MPa)",
+        "load in kN\tcapacity in hundreds of N",
+        "load (kN) x 100\tcapacity (kN)",
+        "load (N)/10\tcapacity (N)",
+        "load (kN)²\tcapacity (kip)²",
+        "荷重 万N\t強度 N",
+        "load (mt)\tcapacity (kN)",
+        "load (MT)\tcapacity (kN)",
+        "strain (‰)\tlimit (%)",
+        'gap (")\tlimit (mm)',
+        "load (0.1 kN)\tcapacity (kN)",
+        "load (10 N)\tcapacity (N)",
+        "load (log MPa)\tcapacity (MPa)",
+        "log load (MPa)\tlog capacity (ksi)",
+        "load (psf)\tcapacity (kPa)",
+        "gap (mil)\tlimit (mm)",
+        "Нагрузка, кгс\tПрочность, Н",
+        "Нагрузка кН\tПрочность тс",
+        "Нагрузка кгс\tПрочность тс",
+        "Last in Tonnen\tTragkraft in kN",
+        "Carga toneladas\tResistencia kN",
+        "loadMPa\tstrengthKsi",
+        "demand_min\tlife_h",
+        "surge V\twithstand kV",
+        "load C\tcapacity F",
+        "speed (rpm)\tlimit (Hz)",
+        "All loads in kN. Capacities in kip\nload\tcapacity",
     ],
 )
 def test_units_that_cannot_be_settled_are_warned_of(header):
@@ -137,6 +190,68 @@ def test_columns_of_units(text):
     assert values(read(text)) == [close([2000, 3000], 1e-12), close([5000, 6000], 1e-12)]
 
 
+def test_milli_is_not_mega():
+    with pytest.warns(ss.FileWarning, match="times apart|moved"):
+        assert ratio(headed("a (mΩ)\tb (MΩ)", 1)) == close(np.full(10, 1e-9))
+
+
+@pytest.mark.parametrize("heading", ["load", "load (N=4)", "load (N = 1000)"])
+@pytest.mark.parametrize("unit", ["kgf", "MPa"])
+def test_a_unit_on_one_side_only_is_noted(heading, unit):
+    samples = headed(f"{heading}\tcapacity ({unit})", 1)
+    assert values(samples) == [LOAD, CAP]
+    assert samples.notes == (f"The stress has no unit, and was taken to be in {unit}.",)
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        "von Mises|UTS",
+        "measured|tested",
+        "service|lab",
+        "MPa|dry",
+        "psi|RT",
+        "MPa|28 days",
+        "kN|min",
+    ],
+)
+def test_descriptions_in_brackets_are_only_noted(pair):
+    samples = headed("Stress ({})\tStrength ({})".format(*pair.split("|")), 1)
+    assert values(samples) == [LOAD, CAP]
+    assert "not taken for two units" in samples.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "pair"),
+    [
+        ("load,capacity,Operator", "Mm Cm"),
+        ("load,capacity,Material", "Mg Al"),
+        ("load (N),capacity (N),Bediener", "KN KN"),
+        ("load (N),capacity (N),Cell", "kgf kgf"),
+        ("load (kN),capacity (kN),Gauge unit", "mm mm"),
+        ("load (MPa),capacity (MPa),Testaaja", "Kim Pa"),
+    ],
+)
+def test_an_unrelated_column_gives_no_units(header, pair):
+    samples = read(table(header, LOAD, CAP, np.repeat(pair.split(), 5)), stress="1", strength="2")
+    assert values(samples) == [LOAD, CAP]
+    assert header.rpartition(",")[2] in samples.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("load,单位,capacity,单位\n38,千牛,58,吨\n44,千牛,63,吨", "not converted"),
+        ("load,E1,capacity,E2\n38,кН,58,тс\n44,кН,63,тс", "not converted"),
+        ("load,capacity,Size unit\n38,58,mm\n44,63,in", "not converted"),
+        ("load (kN),capacity (kN),Einheit\n38,58,kN\n44,63,kip", "other units too"),
+    ],
+)
+def test_a_doubtful_column_of_units_is_warned_of(text, message):
+    with pytest.warns(ss.FileWarning, match=message):
+        assert values(read(text, stress="load", strength="capacity")) == [[38, 44], [58, 63]]
+
+
 def test_a_group_called_n_is_not_in_newtons():
     assert values(read("g,x (kN)\nN,2\nS,5", stress="N", strength="S")) == [[2], [5]]
 
@@ -159,7 +274,8 @@ def test_medians_far_apart_are_warned_of_whatever_the_headings():
 def test_the_libraries_load_only_when_needed():
     code = (
         "import io, sys, ssjax as ss\n"
-        "for h in ('Applied load,Tensile strength', 'a (kN),b (kN)', 'Load A,Lot B', 'a,b (N)'):\n"
+        "for h in ('Applied load,Tensile strength', 'a (kN),b (kN)', 'Load A,Lot B', 'a,b (N)',\n"
+        "          'Stress (von Mises),Strength (UTS)'):\n"
         "    ss.read_samples(io.StringIO(h + '\\n1,5\\n2,6'), stress='1', strength='2')\n"
         "print({'pint', 'python_calamine', 'charset_normalizer', 'openpyxl'} & set(sys.modules))"
     )
