@@ -49,6 +49,23 @@ def _pandas_heading(side: Values) -> Iterator[str]:
         )
 
 
+def _last_block(side: Values, used: set[int]) -> Iterator[str]:
+    """A warning of a few rows with no labels that a blank row parts from all the others."""
+    chosen = side.chosen
+    numbers = np.unique([number for number, _ in chosen.table.rows])
+    *earlier, last = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    if not earlier or 2 * last.size > min(map(len, earlier)) or chosen.group_column is not None:
+        return
+    for row in (row for row in chosen.rows if row[0] >= last[0]):
+        if all(cell == "" or c in used for c, cell in enumerate(row[1])):
+            yield (
+                f"{chosen.table.name}, row {row[0]} is set apart from the rows above and has no "
+                "label, but was read as an observation. If it is a summary or a limit, remove it; "
+                "if not, close the gap."
+            )
+            return
+
+
 def _rows_without_values(sides: Sequence[Values], remarks: Remarks) -> None:
     """Name the rows under the last value, which may tell of a specimen that gave none."""
     table = sides[0].chosen.table
@@ -85,8 +102,12 @@ def account_for(sides: Sequence[Values], remarks: Remarks) -> None:
         odd = dict(labels.odd_rows(side.chosen, used)) | odd
         _markup(side, remarks)
         conversion.check_shown_text(side, remarks)
-        remarks.warnings.extend(_pandas_heading(side))
-    remarks.warnings.extend(arithmetic.suspects(sides))
+        remarks.warnings.extend(list(_pandas_heading(side)) or arithmetic.other_sign(side))
+    remarks.warnings.extend(
+        list(arithmetic.suspects(sides))
+        or [warning for side in sides for warning in _last_block(side, used)]
+        or arithmetic.round_ends(sides)
+    )
     others = [column for column in _filled_columns(table) if column not in used]
     for column in others:
         remarks.warnings.extend(filter(None, [odd.get(column) or unused.doubt(sides, column)]))

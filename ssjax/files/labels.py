@@ -39,28 +39,52 @@ def _worded_among_numbered(labels: Sequence[str], shapes: Sequence[str]) -> int 
     return worded[0] if worded and regular > 1 and (at_end or regular >= len(worded)) else None
 
 
+def _is_repeat(labels: Sequence[str], i: int) -> bool:
+    """Whether a label is a neighbour's with a letter for a second test, as 3a is after 3."""
+    near = [*labels[max(i - 1, 0) : i], *labels[i + 1 : i + 2]]
+    base, letter = labels[i][:-1], labels[i][-1].lower()
+    return letter in "abc" and any(other.rstrip("abcABC") == base for other in near)
+
+
+def _extended(labels: Sequence[str]) -> int | None:
+    """A label that adds a word to a lot's, on the lot's last row, as "B snitt" does after B."""
+    counts = Counter(labels)
+    for i in (i for i in range(1, len(labels)) if counts[labels[i]] == 1 < counts[labels[i - 1]]):
+        lot, own = set(cells.words(labels[i - 1])), set(cells.words(labels[i]))
+        if lot and lot < own and any(len(word) > 1 and word.isalpha() for word in own - lot):
+            return i
+    return None
+
+
 def _against_the_rule(labels: Sequence[str], shapes: Sequence[str]) -> int | None:
     """The first label that breaks a pattern, as "X 4" does after 1, 2 and 3."""
     rule, count = Counter(filter(None, shapes)).most_common(1)[0]
     if "9" not in rule or count < 2 or count < min(_RULE * len(labels), len(labels) - 1):
         return None
     serials = len(set(map(len, labels))) == 1 and len(labels[0]) > 3 and "".join(labels).isalnum()
-    odd = (i for i, shape in enumerate(shapes) if shape not in (rule, ""))
+    odd = (
+        i for i, shape in enumerate(shapes) if shape not in (rule, "") and not _is_repeat(labels, i)
+    )
     return None if serials else next((i for i in odd if not is_missing(labels[i])), None)
 
 
+def _longest_step(labels: Sequence[str], stems: Sequence[str], stem: str) -> int:
+    """The greatest step between the numbers of the labels with one stem."""
+    own = (label for label, start in zip(labels, stems, strict=False) if start == stem)
+    numbers = sorted(int(digits) for label in own for digits in re.findall(r"\d{1,9}", label)[:1])
+    return int(np.diff(numbers).max(initial=0))
+
+
 def _other_stem(labels: Sequence[str]) -> int | None:
-    """The one label that starts with other letters than all the rest, as "P95" after S1 to S9."""
+    """The first of a few labels with other letters than the rest, as "P95" after S1 to S9."""
     stems = [re.split(r"[\W\d_]", label)[0].casefold() for label in labels[:HEADER_DEPTH]]
     counts = Counter(stems).most_common()
-    if (
-        len(counts) != 2
-        or counts[0][1] < 3
-        or counts[1][1] > 1
-        or not (counts[0][0] and counts[1][0])
-    ):
+    if len(counts) != 2 or counts[0][1] < 3 or not (counts[0][0] and counts[1][0]):
         return None
     odd = stems.index(counts[1][0])
+    if counts[1][1] > 1:  # specimens are numbered in small steps, and percentiles are not
+        most, few = (_longest_step(labels, stems, stem) for stem, _ in counts)
+        return odd if few > 3 * most > 0 else None
     # B1 after A1, A2 and A3 starts another lot.
     next_lot = len(stems[odd]) < 3 and (len(labels) < 5 or re.search(r"\D0*1$", labels[odd]))
     return None if next_lot else odd
@@ -101,11 +125,11 @@ def odd_rows(chosen: Selection, used: set[int]) -> Iterator[tuple[int, str]]:
     for column in (c for c in range(table.width) if c not in used):
         top = [cells.text(at(row, column)) for _, row in chosen.rows[:HEADER_DEPTH]]
         numbered = 2 * sum(any(map(str.isdigit, label)) for label in top) >= len(top)
-        if not (identifies := _identifies_rows(top)) and not numbered:
-            continue
-        labels = list(map(cells.text, chosen.cells_of(column)))
+        identifies = _identifies_rows(top)
+        labels = list(map(cells.text, chosen.cells_of(column))) if identifies or numbered else top
         shapes = _patterns(labels)
-        found = [_worded_among_numbered(labels, shapes)]
+        found = [_worded_among_numbered(labels, shapes)] if identifies or numbered else []
+        found += [_extended(top)] if column < chosen.column else []
         # Only the first column that names the rows is held to its pattern; dates and sizes vary.
         if identifies and not named and not _is_measured(labels):
             named = True

@@ -58,12 +58,21 @@ def _is_data(rows: list[Row], index: int) -> bool:
     return labelled or any(map(cells.is_mistyped, row))
 
 
+def _numbers_columns(row: Sequence[Cell], below: Sequence[Cell]) -> bool:
+    """Whether a row is a header such as "Lot,1,2,3": a word above a number, and then a count."""
+    counts = [cells.text(cell) for cell in row[1:]] == [str(i) for i in range(1, len(row))]
+    worded = row[0] != "" and cells.is_words(row[:1])
+    return len(row) > 2 and counts and worded and bool(cells.read(below[0]))
+
+
 def _unnamed_header(grid: Grid, groups: Sequence[str]) -> int:
     """The index of the last row before the numbers and their units, or -1 if there is none."""
     rows, start = grid.rows, after_settings(grid.rows, groups)
     if (data := body(rows)) and any(cells.has_number(row) for _, row in rows[start : data.start]):
         start = 1 + max(i for i in range(data.start) if cells.has_number(rows[i][1]))
     first = next((i for i in range(start, len(rows)) if cells.has_number(rows[i][1])), 1)
+    if first + 1 < len(rows) and _numbers_columns(rows[first][1], rows[first + 1][1]):
+        return first
     while start < first < len(rows) and _is_data(rows, first - 1):
         first -= 1
     units = (
@@ -160,7 +169,8 @@ def find_table(grid: Grid, names: Sequence[str], groups: Sequence[str], remarks:
     header, rows = grid.rows[index][1] if index >= 0 else [], grid.rows[index + 1 :]
     if grid.delimiter == SPACES and header[:1] == ["#"]:
         header = header[1:]
-    if extent(header) == 1 and _LEADING_NUMBER.match(cells.text(header[0])):
+    numbered = bool(rows) and bool(header) and _numbers_columns(header, rows[0][1])
+    if numbered or (extent(header) == 1 and _LEADING_NUMBER.match(cells.text(header[0]))):
         remarks.notes.append(f"{grid.name}, row {grid.rows[index][0]} was read as a heading.")
     second: Sequence[Cell] = ()
     if header and rows and _is_subheader(header, rows):

@@ -32,6 +32,15 @@ def _names_specimens(table: Table) -> bool:
     return len(set(first)) == len(first) and all(re.fullmatch(r"[^\W\d]\S*\d", c) for c in first)
 
 
+def _has_one_peak(numbers: np.ndarray) -> bool:
+    """Whether numbers rise and then fall, as a histogram's do."""
+    steps = np.sign(np.diff(numbers))
+    turns = steps[steps != 0]
+    return bool(
+        4 * turns.size >= 3 * steps.size and turns[0] > turns[-1] and (np.diff(turns) <= 0).all()
+    )
+
+
 def _are_counts(table: Table, x: np.ndarray, numbers: np.ndarray, censored: bool) -> bool:
     """Whether small whole numbers vary as counts do: mostly 1, or beside values in order."""
     levels = np.unique(numbers)
@@ -48,6 +57,17 @@ def _are_counts(table: Table, x: np.ndarray, numbers: np.ndarray, censored: bool
     in_order = (steps >= 0).all() or (steps <= 0).all()
     # A value stands twice in a frequency table only for its failures and its survivors.
     if in_order and (censored or steps.all()) and not _names_specimens(table):
+        # Sizes, unlike counts, take a few values again and again, and 1 is seldom among them.
+        varied = levels.size > 4 or levels.size == numbers.size
+        if (
+            censored
+            or varied
+            or levels[0] <= 1
+            or np.allclose(steps, steps[0])
+            or _has_one_peak(numbers)
+        ):
+            return True
+    if levels.size > 5 and levels[-1] > 4 * levels[0] and _has_one_peak(numbers):
         return True
     mostly_one = 3 * (numbers == 1).sum() >= 2 * numbers.size
     return bool(levels[0] == 1 and (gaps or mostly_one) and levels[-1] < 100)

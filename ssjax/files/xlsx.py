@@ -105,6 +105,8 @@ def _value(stored: Any, markup: Markup) -> Cell:
         markup.flagged[place] = formats.struck(str(value))
     if type(value) not in (int, float):
         return str(value).strip()
+    if formats.hides(stored.number_format, value):
+        markup.flagged[place] = f"{str(value)!r} is hidden by its number format"
     cell, text = formats.as_shown(float(value), *formats.added_text(stored.number_format, value))
     if text:
         markup.shown[place] = text

@@ -189,3 +189,72 @@ def test_negative_values_are_warned_of():
     with pytest.warns(ss.FileWarning, match="stress and the strength is negative.*compression"):
         read(table("stress,strength", -np.array(LOAD), -np.array(CAP)))
     assert read("stress,strength\n-1,5\n0.01,6\n2,7").warnings == ()
+
+
+FIVE = "load,capacity\n38,58\n44,63\n35,55\n41,67\n40,59\n"
+
+
+@pytest.mark.parametrize("end", [",\n50,45", "\n35,55\n44,67"])
+def test_unlabelled_rows_after_a_blank_row_are_warned_of_once(end):
+    with pytest.warns(ss.FileWarning, match="row 8 is set apart"):
+        assert len(read(FIVE + end, **NAMES).warnings) == 1
+
+
+def test_lots_parted_by_a_blank_row_are_read():
+    samples = read(FIVE + "\n39,61\n43,57\n37,64\n42,56", **NAMES)
+    assert (samples.strength.size, samples.warnings) == (9, ())
+
+
+@pytest.mark.parametrize(
+    ("labels", "odd"),
+    [
+        ("S1|S2|S3|S4|S5|S6|S7|S8|P5|P95", "'P5'"),
+        ("A|A|A|A|B|B|B|B snitt|C|C", "'B snitt'"),
+    ],
+)
+def test_percentiles_and_subtotals_are_quoted(labels, odd):
+    with pytest.warns(ss.FileWarning, match=odd):
+        strengths(table("id,Strength", labels.split("|"), CAP), 40)
+
+
+@pytest.mark.parametrize("labels", ["1 2 3 3a 4 5 6 7 8 9", "A1 A2 A3 A4 A5 A6 A7 B1 B2 B4"])
+def test_repeats_and_second_lots_are_specimens(labels):
+    assert strengths(table("id,Strength", labels.split(), CAP), 40).values.tolist() == CAP
+
+
+def test_a_round_row_among_names_is_warned_of():
+    places = ["Kai", "Bru", "Mølle", "Dam", "Sluse", "Dokk", "Molo", "Tun", "Port", "Vei", "Krav"]
+    with pytest.warns(ss.FileWarning, match="row 12.*limit"):
+        read(table("Sted,load,capacity", places, [*LOAD, 50], [*CAP, 45]), **NAMES)
+
+
+@pytest.mark.parametrize(("sign", "odd"), [(1, -999), (1, 0), (-1, 55.2)])
+def test_one_value_of_another_sign_is_quoted(sign, odd):
+    with pytest.warns(ss.FileWarning, match=f"row 12.*'{odd}' does not have the sign"):
+        strengths(table("Strength", [*(sign * x for x in CAP), odd]), 40)
+
+
+@pytest.mark.parametrize(
+    ("heading", "column"),
+    [("Bruch", ["ja"] * 8 + ["nein"] * 2), ("件数", [4, 9, 22, 35, 41, 24, 16, 7, 3, 2])],
+)
+def test_sorted_statuses_and_peaked_counts_are_warned_of(heading, column):
+    with pytest.warns(ss.FileWarning, match=f"'{heading}' was not used"):
+        read(table(f"id,load,capacity,{heading}", range(1, 11), LOAD, CAP, column), **NAMES)
+
+
+def test_a_size_beside_sorted_values_is_no_count():
+    text = table("t,strength", [3, 6, 4, 4, 3, 6, 3, 4, 6, 3], sorted(CAP))
+    assert strengths(text, 40).values.tolist() == sorted(CAP)
+
+
+def test_a_column_of_row_means_in_a_list_is_warned_of():
+    text = "Nr,A,B,Medel | 1,41.2,39.8,40.5 | 2,43.0,40.2,41.6 | 3,44.0,42.0,43.0"
+    with pytest.warns(ss.FileWarning, match="'Medel' is the mean"):
+        strengths(text, 40, value={"strength": "all"})
+
+
+def test_a_header_may_number_its_columns():
+    text = "Lot,1,2,3 | 1,41.2,39.8,44.1 | 2,43.0,40.1,42.2"
+    sample = strengths(text, 40, value={"strength": "all"})
+    assert sample.values.tolist() == [41.2, 39.8, 44.1, 43.0, 40.1, 42.2]

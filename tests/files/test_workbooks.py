@@ -139,6 +139,21 @@ def test_a_mark_in_a_number_format(form, run_outs):
     assert strength.low[np.isinf(strength.high)].tolist() == run_outs
 
 
+def formatted(load, capacity):
+    forms = {"B": load, "C": capacity}
+    cells = {f"{c}{row}": {"number_format": forms[c]} for c in forms for row in range(2, 12)}
+    return ss.read_samples(styled(**cells), **NAMES)
+
+
+def test_units_written_as_currencies_are_converted():
+    assert formatted("0.0 [$kN]", "0.0 [$kip]").stress.values == close(np.array(LOAD) / 4.448222)
+
+
+def test_an_unknown_unit_in_a_number_format_is_warned_of():
+    with pytest.warns(ss.FileWarning, match="not converted"):
+        assert values(formatted('0.0 "кН"', '0.0 "тс"')) == [LOAD, CAP]
+
+
 def test_units_in_number_formats_are_converted():
     cells = {f"B{row}": {"number_format": '0.0" kN"'} for row in range(2, 12)}
     for row, x in enumerate(CAP, 2):
@@ -154,6 +169,8 @@ def test_units_in_number_formats_are_converted():
         ({"A4": {"font": Font(strike=True)}}, "row 4, column 'id': '3' is struck out"),
         ({"C5": {"comment": Comment("slipped in grip", "lab")}}, "row 5.*note 'slipped in grip'"),
         ({"C5": {"number_format": '0.0" DL"'}}, "row 5.*'66.8' is shown with 'DL'"),
+        ({"C5": {"number_format": "(0.0)"}}, r"row 5.*'66.8' is shown with '\( \)'"),
+        ({"C5": {"number_format": ";;;"}}, "row 5.*'66.8' is hidden"),
     ],
 )
 def test_a_marked_cell_is_quoted(cells, message):
