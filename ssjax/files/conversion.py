@@ -28,7 +28,8 @@ def _rows_by_unit(side: Values, remarks: Remarks) -> _Rows:
     unheaded = column is not None and not units.is_headed_as_units(
         chosen.table, column, chosen.column
     )
-    if headed and headings.rank(headed)[0] and column is not None and unheaded and len(keys) > 1:
+    others = headed and headings.rank(headed)[0] and keys != {headings.key(headed.text)}
+    if headed and column is not None and unheaded and others:
         remarks.warnings.append(
             f"{chosen.source} is headed {headed.text!r}, which was believed, but "
             f"{chosen.table.label(column)} has other units too. If it gives the unit of each "

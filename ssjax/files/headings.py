@@ -192,7 +192,7 @@ def of_heading(heading: Cell) -> Unit | None:
     text = re.sub(r"[^\W\d]+ ?= ?(?=\d)", "= ", text)  # the N of N=4 is no unit
     text = re.sub(r"= ?(?=[^\W\d])", ":", text)
     # What follows a bracket as arithmetic belongs inside it.
-    text = re.sub(r"([)\]]) ?\(?([²³]|[x\u00d7*/^] ?\d+)\)?", r" \2\1", text)
+    text = re.sub(r"([)\]]) ?\(?([²³]|[x\u00d7*/^] ?\d[^\s)\]]*)\)?", r" \2\1", text)
     text = re.sub(
         r"([)\]])(?: per |/)(\w+)",
         lambda m: f"/{m[2]}{m[1]}" if cells.is_symbol(m[2]) else f"{m[1]} per {m[2]}",

@@ -145,6 +145,7 @@ def test_different_dimensions_are_refused(header):
         "load (N)/10\tcapacity (N)",
         "load (kN)²\tcapacity (kip)²",
         "荷重 万N\t強度 N",
+        "load (N) (x10^3)\tcapacity (N) (x10^6)",
         "load (mt)\tcapacity (kN)",
         "load (MT)\tcapacity (kN)",
         "strain (‰)\tlimit (%)",
@@ -243,6 +244,7 @@ def test_an_unrelated_column_gives_no_units(header, pair):
     [
         ("load,单位,capacity,单位\n38,千牛,58,吨\n44,千牛,63,吨", "not converted"),
         ("load,E1,capacity,E2\n38,кН,58,тс\n44,кН,63,тс", "not converted"),
+        ("g,x (kN),Cell\nload,38,kN\nload,44,kN\ncapacity,58,N\ncapacity,63,N", "other units too"),
         ("load,capacity,Size unit\n38,58,mm\n44,63,in", "not converted"),
         ("load (kN),capacity (kN),Einheit\n38,58,kN\n44,63,kip", "other units too"),
     ],
