@@ -119,8 +119,10 @@ def suspects(sides: Sequence[Values]) -> Iterator[str]:
     """Warnings of values that summarise the others, in the sides that one table holds."""
     for order, where in ((slice(None), "above"), (slice(None, None, -1), "below")):
         chances = [_chance_of_mean(side.x[order]) for side in sides]
-        found = [_summary_at_end(s.chosen.table, s.chosen.rows[order], s.x[order]) for s in sides]
-        for side, chance, own in zip(sides, chances, found, strict=True):
+        summaries = [
+            _summary_at_end(s.chosen.table, s.chosen.rows[order], s.x[order]) for s in sides
+        ]
+        for side, chance, own in zip(sides, chances, summaries, strict=True):
             if own is None and chance < 1 and np.prod(chances) < _COINCIDENCE:
                 own = side.x.size - 1, "mean"
             if own is not None:

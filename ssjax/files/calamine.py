@@ -38,13 +38,13 @@ class Workbook:
         page = self._book.get_sheet_by_name(title)
         check_cells(self._name, (page.total_height + 1) * (page.total_width + 1))
         for number, row in enumerate(page.to_python(skip_empty_area=False), 1):
-            found: list[Cell] = [
+            cells: list[Cell] = [
                 float(v)
                 if isinstance(v, (int, float)) and not isinstance(v, bool)
                 else str(v).strip()
                 for v in row
             ]
-            yield number, found
+            yield number, cells
 
 
 def _attribute(element: Element, name: str) -> str:
@@ -65,7 +65,7 @@ class _Written(NamedTuple):
 
 def _written(name: str, table: Element) -> dict[Place, _Written]:
     """A sheet's cells that are not empty. A run of like rows or cells is written only once."""
-    found, number, width = {}, 1, 0
+    by_place, number, width = {}, 1, 0
     for row in table.iterfind(".//{*}table-row"):
         height, column = int(_attribute(row, "number-rows-repeated") or 1), 0
         hidden = _attribute(row, "visibility") in ("collapse", "filter")
@@ -75,10 +75,10 @@ def _written(name: str, table: Element) -> dict[Place, _Written]:
                 width = max(width, column + run)
                 check_cells(name, (number + height) * width)
                 for place in product(range(number, number + height), range(column, column + run)):
-                    found[place] = _Written(cell, hidden)
+                    by_place[place] = _Written(cell, hidden)
             column += run
         number += height
-    return found
+    return by_place
 
 
 class OpenDocument(Workbook):

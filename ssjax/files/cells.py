@@ -74,8 +74,8 @@ def read(cell: Cell) -> Reading | None:
         cell = cell.translate(_TYPOGRAPHY)
     if cell.startswith(("'", '="')):  # how spreadsheets keep a number as text
         cell = cell.removeprefix("=").strip("'\"")
-    if cell[:1] in "<>≤≥" and (found := _MARKED.fullmatch(cell)) and found[1]:
-        mark, cell = ">" if found[1][0] in ">≥" else "<", found[2]
+    if cell[:1] in "<>≤≥" and (marked := _MARKED.fullmatch(cell)) and marked[1]:
+        mark, cell = ">" if marked[1][0] in ">≥" else "<", marked[2]
     elif cell.endswith("+"):
         mark, cell = ">", cell[:-1].rstrip()
     values = [
@@ -93,9 +93,9 @@ def has_number(row: Sequence[Cell]) -> bool:
 
 def rough(cell: Cell) -> float:
     """A cell's number, with a decimal point if it can be so read; NaN if it has none."""
-    if (found := read(cell)) is None:
+    if (reading := read(cell)) is None:
         return math.nan
-    return found.point if found.point is not None else found.comma or 0.0
+    return reading.point if reading.point is not None else reading.comma or 0.0
 
 
 def _has_point(reading: Reading) -> bool:
@@ -161,8 +161,8 @@ def text(cell: Cell) -> str:
 
 def is_measurement(cell: Cell) -> bool:
     """Whether a cell stands for a value but is no number: "412 MPa", or a formula."""
-    found = re.fullmatch(r"[-+]?[\d.,]+( \S+|[^\d\s]\S+)", text(cell)[:100])
-    return text(cell).startswith("=") or bool(found and is_unit(found[1].strip()))
+    suffixed = re.fullmatch(r"[-+]?[\d.,]+( \S+|[^\d\s]\S+)", text(cell)[:100])
+    return text(cell).startswith("=") or bool(suffixed and is_unit(suffixed[1].strip()))
 
 
 def is_symbol(cell: Cell) -> bool:
@@ -212,12 +212,12 @@ def matches(name: str, row: Sequence[Cell]) -> list[int]:
         ),
     )
     for test in tests if wanted else tests[:1]:
-        if found := [i for i, cell in enumerate(row) if test(text(cell))]:
+        if columns := [i for i, cell in enumerate(row) if test(text(cell))]:
             # The A of "Load A" is no unit if "Load B" stands beside it.
             lettered = [
                 i
                 for i, w in enumerate(map(words, row))
                 if w and w[:-1] == wanted and len(w[-1]) == 1
             ]
-            return lettered if test is tests[-1] and found[0] in lettered else found
+            return lettered if test is tests[-1] and columns[0] in lettered else columns
     return []

@@ -78,24 +78,24 @@ class Chooser:
         """A text file's one grid, or a workbook's sheets that are not empty."""
         (name, content), skip = file, self.skipped(side)
         if workbook.is_workbook(content):
-            found = workbook.sheets(name, content, _of_side(self.sheet, side), self.remarks)
-            found = [g._replace(rows=[row for row in g.rows if row[0] > skip]) for g in found]
+            grids = workbook.sheets(name, content, _of_side(self.sheet, side), self.remarks)
+            grids = [g._replace(rows=[row for row in g.rows if row[0] > skip]) for g in grids]
         else:
             choose = partial(
                 choose_split, names=names, decimal=self.decimal, listed=names == ["all"]
             )
             text = decoded(name, content, self.encoding, [*names, *words, *self.named(side)])
-            found = [text_grid(name, text, choose, self.delimiter, skip)]
+            grids = [text_grid(name, text, choose, self.delimiter, skip)]
         if skip:
             self.remarks.notes.append(f"{name}: the first {skip} line(s) were skipped, as asked.")
-            if not any(grid.rows for grid in found):
+            if not any(grid.rows for grid in grids):
                 raise DataError(f"{name} has nothing after line {skip}. Check --skip.")
-        if not any(grid.rows for grid in found):
+        if not any(grid.rows for grid in grids):
             raise DataError(
-                f"{found[0].name if len(found) == 1 else name} is empty. "
+                f"{grids[0].name if len(grids) == 1 else name} is empty. "
                 "Check that it was saved with its data."
             )
-        return [grid for grid in found if grid.rows]
+        return [grid for grid in grids if grid.rows]
 
     def table(
         self, file: tuple[str, bytes], side: str, names: Sequence[str], words: Sequence[str] = ()
@@ -237,9 +237,9 @@ class Chooser:
         if group is not None:
             return self.long(table, table.column(group), names)
         if not any(map(table.find, names)) and not names[0].isdigit():
-            found = [_groups_in(table, column, names) for column in range(table.width)]
-            if any(found):
-                return self.long(table, found.index(max(found)), names)
+            group_counts = [_groups_in(table, column, names) for column in range(table.width)]
+            if any(group_counts):
+                return self.long(table, group_counts.index(max(group_counts)), names)
             _refuse_without_groups(
                 table, names, self.value is not None or any(self.extras.values())
             )

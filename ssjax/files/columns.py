@@ -104,12 +104,12 @@ def _remedy(table: Table, row: Row, column: int) -> str:
 
 
 def _reading(table: Table, row: Row, column: int) -> cells.Reading:
-    found = cells.read(at(row[1], column))
-    if found is None:
+    reading = cells.read(at(row[1], column))
+    if reading is None:
         raise DataError(
             f"{table.where(row, column)} is not a number. {_remedy(table, row, column)}"
         )
-    return found
+    return reading
 
 
 def _whole(table: Table, rows: list[Row], column: int) -> list[float]:
@@ -172,15 +172,15 @@ def values(chosen: Sequence[Selection], decimal: str | None, remarks: Remarks) -
     numbers = np.split(np.array([r.point if sign == "." else r.comma for r in readings]), ends)
     marks = np.split(np.array([r.mark for r in readings]), ends)
     unit_columns = units.columns_of_units(table, sides)
-    found = []
+    side_values = []
     for i, one in enumerate(sides):
         low = None
         if "low" in one.extras:
             low = np.full(len(one.rows), -np.inf)
             given = [not is_missing(cell) for cell in one.cells_of(one.extras["low"])]
             low[given] = numbers[len(sides) + i]
-        found.append(Values(one, numbers[i], marks[i], low, unit_columns.get(one.column)))
-    return found
+        side_values.append(Values(one, numbers[i], marks[i], low, unit_columns.get(one.column)))
+    return side_values
 
 
 def _lower_ends(side: Values, survived: np.ndarray, remarks: Remarks) -> np.ndarray:

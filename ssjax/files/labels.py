@@ -128,16 +128,16 @@ def odd_rows(chosen: Selection, used: set[int]) -> Iterator[tuple[int, str]]:
         identifies = _identifies_rows(top)
         labels = list(map(cells.text, chosen.cells_of(column))) if identifies or numbered else top
         shapes = _patterns(labels)
-        found = [_worded_among_numbered(labels, shapes)] if identifies or numbered else []
-        found += [_extended(top)] if column < chosen.column else []
+        suspects = [_worded_among_numbered(labels, shapes)] if identifies or numbered else []
+        suspects += [_extended(top)] if column < chosen.column else []
         # Only the first column that names the rows is held to its pattern; dates and sizes vary.
         if identifies and not named and not _is_measured(labels):
             named = True
-            found += [_against_the_rule(labels, shapes), _other_stem(labels)]
+            suspects += [_against_the_rule(labels, shapes), _other_stem(labels)]
             if column < chosen.column:
                 others = used - {chosen.column}
-                found += [_phrase_at_end(labels), _unlabelled(chosen, labels, others)]
-        odd = next((i for i in found if i is not None), None)
+                suspects += [_phrase_at_end(labels), _unlabelled(chosen, labels, others)]
+        odd = next((i for i in suspects if i is not None), None)
         if odd is not None:
             yield (
                 column,

@@ -56,14 +56,14 @@ def _spellings(text: str) -> Iterator[str]:
 
 def _meanings(text: str) -> list[Any]:
     registry = _registry()
-    found = []
+    meanings = []
     for spelling in _spellings(text):
         try:
-            found.append(registry.parse_units(spelling))
+            meanings.append(registry.parse_units(spelling))
         except (AttributeError, KeyError, TypeError, ValueError):  # Pint's errors are of these
             continue
     # Shocks are measured in g, which is otherwise the gram.
-    return found + [registry.standard_gravity] * (text in ("g", "G"))
+    return meanings + [registry.standard_gravity] * (text in ("g", "G"))
 
 
 def is_named(text: str) -> bool:

@@ -49,8 +49,8 @@ def _read(
 ) -> Samples:
     sides = []
     for part in [chosen] if chosen[0].table is chosen[1].table else [chosen[:1], chosen[1:]]:
-        sides += (found := columns.values(part, decimal, remarks))
-        account_for(found, remarks)
+        sides += (table_sides := columns.values(part, decimal, remarks))
+        account_for(table_sides, remarks)
     converted = conversion.to_one_unit(sides, remarks)
     stress, strength = (columns.sample(side, censored, remarks) for side in sides)
     remarks.warnings.extend(implausible(stress, strength))
@@ -97,7 +97,7 @@ def read_samples(
     chooser = Chooser(sheet, value, extras, sign, delimiter, encoding, skip, remarks)
     with np.errstate(all="ignore"):  # the checks may overflow on huge values, and then find nothing
         chosen = _choose(file, stress, strength, group, chooser)
-        found = _read(chosen, sign, None if censored is None else str(censored), remarks)
-    for message in found.warnings:
+        samples = _read(chosen, sign, None if censored is None else str(censored), remarks)
+    for message in samples.warnings:
         warn(message, FileWarning)
-    return found
+    return samples

@@ -79,8 +79,8 @@ def _for_single_numbers(
         if columns or counted or len(names) > 1:
             raise _doubt(whole.name, *lines[0], ",")
     for row, text in lines:
-        if (found := _THOUSANDS.fullmatch(text)) and found[1] != decimal:
-            several = _may_be_several(numbers, sign := found[1])
+        if (grouped := _THOUSANDS.fullmatch(text)) and grouped[1] != decimal:
+            several = _may_be_several(numbers, sign := grouped[1])
             if several and (listed or (len(lines) == 1 and text.count(sign) > 2)):
                 return ways[sign]
             if several or listed:

@@ -110,10 +110,10 @@ def check_statistics(chosen: Selection, values: set[int], used: set[int]) -> Ite
         rows = f"from row {chosen.rows[0][0]}"
     else:
         return
-    found = (
+    cause = (
         f"{chosen.table.name}: the rows {rows} look like statistics of a sample, such as its "
         "mean, deviation and count."
     )
     if label is not None and (spread & ~count).any() and count.any():
-        raise DataError(f"{found} Give the observations themselves, or else number the rows.")
-    yield f"{found} They were read as observations; if they are not, give those instead."
+        raise DataError(f"{cause} Give the observations themselves, or else number the rows.")
+    yield f"{cause} They were read as observations; if they are not, give those instead."

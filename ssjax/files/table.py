@@ -62,19 +62,19 @@ class Table(NamedTuple):
         """The columns with this heading, which may be written over two rows."""
         header = self.header
         rows = header, _joined(header, self.subheader), _joined(self.above, header)
-        return next((found for row in rows if (found := cells.matches(name, row))), [])
+        return next((columns for row in rows if (columns := cells.matches(name, row))), [])
 
     def column(self, name: str) -> int:
         """The column with this heading, or this number counting from 1."""
-        found = self.find(name)
-        if len(found) > 1:
-            numbers = " and ".join(str(i + 1) for i in found)
+        columns = self.find(name)
+        if len(columns) > 1:
+            numbers = " and ".join(str(i + 1) for i in columns)
             raise DataError(
                 f"{self.name}: columns {numbers} are all called {name!r}. Choose one by its number."
             )
-        if not found and is_position(name) and int(name) <= self.width:
+        if not columns and is_position(name) and int(name) <= self.width:
             return int(name) - 1
-        if not found:
+        if not columns:
             headings = [cells.text(c)[:40] for c in self.header[:50] if c != ""] or list(
                 map(str, range(1, min(self.width, 50) + 1))
             )
@@ -85,13 +85,13 @@ class Table(NamedTuple):
                 "If these are not the headings, pass over the lines above them with --skip N."
             )
             raise DataError(f"{self.name}: {unknown('column', name, headings)} {remedy}")
-        if self._spans(found[0]):
+        if self._spans(columns[0]):
             raise DataError(
-                f"{self.name}: the heading {name!r} may span columns {found[0] + 1} and "
-                f"{found[0] + 2}, which both hold numbers. Give each a heading, or choose one by "
+                f"{self.name}: the heading {name!r} may span columns {columns[0] + 1} and "
+                f"{columns[0] + 2}, which both hold numbers. Give each a heading, or choose one by "
                 "its number."
             )
-        return found[0]
+        return columns[0]
 
     def _spans(self, column: int) -> bool:
         """Whether numbers stand in the next column with no heading, as under a merged cell."""

@@ -52,16 +52,16 @@ def _titles(name: str, visible: Mapping[str, bool], sheet: str | None) -> list[s
 
 
 def _grids(name: str, content: bytes, sheet: str | None, remarks: Remarks) -> list[Grid]:
-    book, found = _open(name, content), []
+    book, grids = _open(name, content), []
     for title in _titles(name, book.visible, sheet):
         markup = Markup()
         rows = bounded(name, book.sheet(title, markup))
-        found.append(Grid(f"{name}, sheet {title!r}", rows, markup=markup))
+        grids.append(Grid(f"{name}, sheet {title!r}", rows, markup=markup))
     if book.unseen:
         remarks.notes.append(f"{name}: {book.unseen}.")
     if sheet is None and (hidden := [repr(t) for t, shown in book.visible.items() if not shown]):
         remarks.notes.append(f"{name}: the hidden sheet(s) {', '.join(hidden[:10])} were not read.")
-    return found
+    return grids
 
 
 def sheets(name: str, content: bytes, sheet: str | None, remarks: Remarks) -> list[Grid]:

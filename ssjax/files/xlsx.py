@@ -50,15 +50,15 @@ class Workbook:
         headings: dict[int, set[str]] = defaultdict(set)
         both = zip(*(page.iter_rows(min_row=1, min_col=1) for page in pages), strict=True)
         for number, row in enumerate(both, 1):
-            found = []
+            cells = []
             for column, (stored, written) in enumerate(zip(row[0], row[-1], strict=True)):
                 refused = self._formula(stored, written, title, headings[column])
-                found.append(cell := refused or _value(stored, markup))
+                cells.append(cell := refused or _value(stored, markup))
                 if isinstance(cell, str) and len(pages) > 1:
                     headings[column].add(cell.replace("'", "").casefold())
-            while found and found[-1] == "":
-                found.pop()
-            yield number, found
+            while cells and cells[-1] == "":
+                cells.pop()
+            yield number, cells
         self._add_notes(path, markup)
 
     def _formula(self, stored: Any, written: Any, title: str, headings: set[str]) -> str | None:
