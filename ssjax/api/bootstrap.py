@@ -28,7 +28,6 @@ class Bootstrap(Shown):
 
     `replicates` holds R from each refit that succeeded. `failed` counts the others, and
     `failures` gives their reasons. `at_boundary` counts the refits, kept, that ended on an edge.
-    `param_replicates` holds each free parameter in each refit.
     """
 
     def __init__(
@@ -48,7 +47,7 @@ class Bootstrap(Shown):
         self.failures = count_failures(status)
         self.failed = sum(self.failures.values())
         self.at_boundary = int(np.sum(status == Status.BOUNDARY))
-        self.param_replicates = param_replicates
+        self._params = param_replicates
 
     @property
     def _reliability(self) -> Replicates:
@@ -63,6 +62,11 @@ class Bootstrap(Shown):
     def failure_replicates(self) -> np.ndarray:
         """The failure probability in each refit."""
         return expit(-self._reliability.values)
+
+    @property
+    def param_replicates(self) -> Mapping[str, np.ndarray]:
+        """Each free parameter in each refit."""
+        return self._params
 
     def replicates_of(self, of: Any) -> np.ndarray:
         """Any quantity in each refit where it has a value."""

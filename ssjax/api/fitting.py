@@ -51,7 +51,7 @@ def model_and_samples(
             )
         elif data is not None and data is not by_role(model.stress, model.strength)[role]:
             raise DataError(
-                f"The {role} is known to be {known!r}, so it takes no sample. Leave the sample out. "
+                f"The {role} is known to be {known!r}, so it takes no sample. Leave that out. "
                 "Pass the class of the family, and not one distribution, to have it fitted."
             )
     return model, samples

@@ -22,6 +22,8 @@ from ssjax.quantities.estimand import Estimand
 _LEAST = 1e-280
 # Lines, and steps along each.
 _MESH, _FINE_MESH = (12, 37), (32, 217)
+# The scores at which a quantity is checked to be monotone in each of two rates.
+_PROBES = np.array([-4.0, -2, -1, 0, 1, 2, 4])
 
 
 def _is_power(family: Family) -> bool:
@@ -134,7 +136,7 @@ def _marginal(lines: np.ndarray, along: np.ndarray, weights: np.ndarray, unit: f
     from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
     compressed = np.arcsinh(lines / unit)
-    if not (np.diff(compressed) > 0).all():
+    if not (np.isfinite(compressed).all() and (np.diff(compressed) > 0).all()):
         return SCORES * np.nan
     levels = compressed[len(compressed) // 2]
     # Past its ends a line carries no weight that float64 can hold.
@@ -158,6 +160,14 @@ def _of_one_rate(estimand: Estimand, rates: Rates) -> np.ndarray:
         return np.where((np.diff(values) >= 0).all(axis=1, keepdims=True), values, np.nan)
 
 
+def _is_monotone(grid: np.ndarray) -> np.ndarray:
+    """Whether each data set's grid of values only rises, or only falls, along its last axis."""
+    before, after = grid[..., :-1], grid[..., 1:]
+    level = np.isclose(before, after, rtol=1e-7, atol=0)
+    rises, falls = ((order | level).all(axis=(1, 2)) for order in (before < after, before > after))
+    return rises | falls
+
+
 def _of_two_rates(estimand: Estimand, rates: Rates) -> np.ndarray:
     """For a quantity that is monotone in each of two rates, as R is.
 
@@ -169,12 +179,17 @@ def _of_two_rates(estimand: Estimand, rates: Rates) -> np.ndarray:
         stretch = rates.stretch(scores) if estimand.quantity.is_probability else 1.0
         return estimand.values(rates.parameters(scores)) * stretch
 
-    probes = at(np.array([[[1.0, 0], [0, 1], [-1, 0], [0, -1]]]))
+    mesh_grid = np.stack(np.meshgrid(_PROBES, _PROBES, indexing="ij"), axis=-1)
+    grid = at(mesh_grid.reshape(1, -1, 2)).reshape(-1, _PROBES.size, _PROBES.size)
+    probes = grid[:, [4, 3, 2, 3], [3, 4, 3, 2]]  # one step up each score, then one step down
+    monotone = _is_monotone(grid) & _is_monotone(grid.swapaxes(1, 2))
+    probes[~(monotone & np.isfinite(probes).all(axis=1))] = np.nan
     # A gamma whose shape is under 1 bends so sharply that the gradient turns from one axis to the
     # other. It gets more lines and steps, along the diagonal.
     bent, slope = (rates.shape < 1).any(axis=1, keepdims=True), probes[:, :2] - probes[:, 2:]
     slope = np.where(bent, np.sign(slope), slope)
-    mesh = _FINE_MESH if bent.any() else _MESH
+    # A plain value bends more than a logit or a log does.
+    mesh = _FINE_MESH if bent.any() or estimand.domain.is_real else _MESH
     slope = np.where((slope == 0).all(axis=1, keepdims=True), np.nan, slope)
     along = (slope / np.hypot(*slope.T)[:, None])[:, None, None]
     nodes, weights = np.polynomial.hermite_e.hermegauss(mesh[0])

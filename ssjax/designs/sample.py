@@ -141,7 +141,8 @@ class Sample:
 
     def observations(self, family: Any) -> Observations:
         """The rows in order, for a fit of this family."""
-        return self.design.observations(self)._replace(design=self.design.term(family))
+        term = self.design.term(family)
+        return self.design.observations(self)._replace(design=term)
 
     def counted_rows(self) -> Observations:
         """The rows as they were given, in order, each with its count."""

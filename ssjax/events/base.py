@@ -47,7 +47,7 @@ class Event(Part):
         raise NotImplementedError
 
     def rate_multiple(self, tail: str) -> int | None:
-        """If the system acts as one component with a multiple of the pivot's rate, that multiple."""
+        """The multiple of the pivot's rate at which one component acts as the system, if any."""
         return None
 
     @classmethod

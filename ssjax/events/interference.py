@@ -192,15 +192,15 @@ def _unseen(pair: _Pair, region: _Region, left: Array, right: Array) -> Array:
 
 
 def _tails_at_ends(distribution: Distribution, line: Line) -> tuple[Array, Array]:
-    """log F and log S at the two ends of a line that has a lower one.
+    """log F and log S at the two ends of a line.
 
     Each end is taken alone. In an array, both can become one repeated constant, over which XLA's
     simplifier labours until it complains.
     """
-    low = distribution.guarded_tails(jnp.asarray(line.low, float))
-    high: Any = (0.0, -np.inf)
-    if line.high is not None:
-        high = distribution.guarded_tails(jnp.asarray(line.high, float))
+    low, high = (
+        unbounded if end is None else distribution.guarded_tails(jnp.asarray(end, float))
+        for end, unbounded in ((line.low, (-np.inf, 0.0)), (line.high, (0.0, -np.inf)))
+    )
     return jnp.array([low[0], high[0]]), jnp.array([low[1], high[1]])
 
 

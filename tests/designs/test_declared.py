@@ -45,7 +45,8 @@ def test_the_components_of_a_system_are_redrawn_under_their_own_schemes():
     odds = 0.5 / (2 * rate) * stats.f.ppf(0.05, 10, 10)
     assert (bound.kind, bound.low) == ("exact", close(odds / (1 + odds)))
     assert fit.interval("rstar", side="lower").low == close(bound.low, 2e-3)
-    assert fit.interval("npboot-percentile", n_resamples=200).low < fit.reliability
+    with pytest.warns(ss.ResamplingWarning, match="too few distinct failures"):
+        assert fit.interval("npboot-percentile", n_resamples=200).low < fit.reliability
 
 
 def test_like_components_merge_and_unlike_likelihoods_are_refused():

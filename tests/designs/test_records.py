@@ -15,9 +15,13 @@ def test_the_weibull_estimate_and_its_exact_interval():
     fit = ss.fit_distribution("weibull", ss.Records(7).observed(VALUES))
     assert fit.params == close({"shape": 2.7348039131411572, "scale": 2.1625170184647047})
     # 2 n shape / estimate is a chi-square variable with 2 n - 2 degrees of freedom.
-    exact = fit.params["shape"] * stats.chi2.ppf([0.025, 0.975], 12) / 14
     interval = fit.interval(parameter="shape")
-    assert (interval.kind, [interval.low, interval.high]) == ("rstar", close(exact, 0.002))
+    ratio = np.array([interval.low, interval.high]) / fit.params["shape"]
+    assert stats.chi2.cdf(14 * ratio, 12) == pytest.approx([0.025, 0.975], abs=0.002)
+    # Barndorff-Nielsen's r* has a closed form in this model.
+    root = np.sign(1 - ratio) * np.sqrt(14 * (ratio - 1 - np.log(ratio)))
+    rstar = root + np.log(np.sqrt(7) * (1 - ratio) * ratio / root) / root
+    assert (interval.kind, rstar) == ("rstar", close(stats.norm.ppf([0.975, 0.025]), 1e-5))
     ratios = 14 * fit.params["shape"] / fit.bootstrap(20_000).param_replicates["shape"]
     assert stats.kstest(ratios, stats.chi2(12).cdf).pvalue > 0.01
 

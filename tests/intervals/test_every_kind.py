@@ -21,7 +21,9 @@ def test_it_is_near_the_exact_interval_and_inverts_its_test(name):
     fit = ss.fit("exponential", **DATA)
     interval = fit.interval(name, 0.9)
     assert (interval.kind, KINDS[name].name) == (name, name)
-    assert ends(interval) == pytest.approx(EXACT, abs=0.01)
+    # The basic rule reflects the estimate's distribution about the estimate, 2/3.
+    expected = 4 / 3 - EXACT[::-1] if name.endswith("basic") else EXACT
+    assert ends(interval) == pytest.approx(expected, abs=0.01)
     assert (interval.n_resamples is not None) == KINDS[name].resamples
     assert fit.interval(name, side="lower").low == close(interval.low)
     assert fit.test(interval.low, kind=name).pvalue == pytest.approx(0.05, abs=0.001)

@@ -82,7 +82,8 @@ def test_in_a_posterior():
 
 def test_in_a_study_of_a_wrong_model_and_from_a_file(tmp_path):
     (tmp_path / "s.toml").write_text(
-        'model = "exponential"\nsizes = [[5, {design = "records", n = 6}]]\nmethods = ["mle", "bayes"]\n'
+        'model = "exponential"\nsizes = [[5, {design = "records", n = 6}]]\n'
+        'methods = ["mle", "bayes"]\n'
         'truths = [{stress = "gamma(3, 1)", strength = "exponential(0.1)"}]\nintervals = ["auto"]\n'
         'of = {quantity = "quantile", p = 0.9, role = "stress"}'
     )
