@@ -12,28 +12,37 @@ import ssjax as ss
 
 # Users get these classes as results, and never call them.
 RESULTS = ("Bootstrap", "DistributionFit", "Fit", "Posterior", "StudyResult")
-# Methods that the layers of ssjax use among themselves.
+# Members that the layers of ssjax use among themselves.
 INTERNAL = {
-    *("of", "ends", "significance", "keys", "observations", "parameters", "target", "line"),
+    *("of", "ends", "significance", "keys", "observations", "parameters", "line", "batch"),
     *("checked_value", "unchecked", "definition", "guarded_density", "guarded_tails"),
-    *("quantile_near", "proportional_log_odds", "log_offsets", "log_odds_below"),
-    *(
-        "log_density",
-        "log_tails",
-        "quantile",
-        "quantile_guess",
-        "evidence",
-        "domain_factor",
-        "is_plain",
-        "value",
-    ),
+    *("quantile_near", "log_offsets", "log_odds_below", "log_density", "log_tails", "quantile"),
+    *("quantile_guess", "domain_factor", "is_plain", "value", "average_as_stress"),
+    *("tails_as_strength", "declared", "is_declared", "design", "parts", "is_expandable"),
+    *("common_stop", "counted_rows", "stop", "conjugate_tails", "exact_tails"),
 }
+INTERNAL_TO_MODEL = {"event", "given", "reliability", "problem"}
+# Of each protocol, these alone are for users.
+PROTOCOLS = {
+    ss.Design: {"log_likelihood", "draw", "marks", "check", "observed", "sample", "n_uniforms"},
+    ss.Event: {"log_tails"},
+    ss.Quantity: {"name", "value"},
+}
+
+
+def is_public(cls: type, name: str) -> bool:
+    """Whether a method or property is listed under a class."""
+    for protocol, names in PROTOCOLS.items():
+        if issubclass(cls, protocol):
+            return name in (names if cls is protocol else ("observed", "n", "failures"))
+    hidden = INTERNAL | INTERNAL_TO_MODEL if cls is ss.Model else INTERNAL
+    return not name.startswith("_") and name not in hidden
 
 
 def signature(item: Any) -> str:
     """The parameters, without annotations."""
-    found = inspect.signature(item).parameters.values()
-    kept = [p.replace(annotation=p.empty) for p in found if p.name != "self"]
+    parameters = inspect.signature(item).parameters.values()
+    kept = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
     return str(inspect.Signature(kept))
 
 
@@ -68,11 +77,7 @@ def members(cls: type) -> Iterator[str]:
             break
         names += attributes(owner)
         for name, item in vars(owner).items():
-            if (
-                name.startswith("_")
-                or name in INTERNAL
-                or inspect.getattr_static(cls, name) is not item
-            ):
+            if not is_public(cls, name) or inspect.getattr_static(cls, name) is not item:
                 continue
             is_property = isinstance(item, (property, cached_property))
             if is_property or inspect.isfunction(item) or isinstance(item, classmethod):
@@ -93,7 +98,7 @@ def entry(name: str) -> Iterator[str]:
     else:
         plain = (
             inspect.ismodule(item)
-            or name in (*RESULTS, "Distribution")
+            or name in (*RESULTS, "Design", "Distribution", "Event", "Quantity")
             or name.endswith(("Error", "Warning"))
         )
         yield f"## `{name}{'' if plain else signature(item)}`\n\n{inspect.getdoc(item)}"

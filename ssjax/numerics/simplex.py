@@ -39,13 +39,13 @@ def minimise(f: Callable[[Array], Array], start: Array, box: Box) -> Solution:
         others = jnp.where(collapsed, best + spokes, (best + points[1:]) / 2)
         trials = jnp.concatenate([centre + _MOVES * (centre - points[-1]), best[None], others])
         trials = jnp.clip(trials, box.lower, box.upper)
-        found = jax.vmap(f)(trials)
-        found = jnp.where(jnp.isfinite(found), found, jnp.inf)
+        tried = jax.vmap(f)(trials)
+        tried = jnp.where(jnp.isfinite(tried), tried, jnp.inf)
 
-        reflected, contraction = found[0], jnp.where(found[0] < values[-1], 2, 3)
-        expands = (reflected < values[0]) & (found[1] < reflected)
+        reflected, contraction = tried[0], jnp.where(tried[0] < values[-1], 2, 3)
+        expands = (reflected < values[0]) & (tried[1] < reflected)
         move = jnp.where(expands, 1, jnp.where(reflected < values[-2], 0, contraction))
-        rebuild = collapsed | ((move >= 2) & (found[move] >= jnp.minimum(reflected, values[-1])))
+        rebuild = collapsed | ((move >= 2) & (tried[move] >= jnp.minimum(reflected, values[-1])))
         status = first_status(
             (
                 collapsed & jnp.isfinite(values[0]) & (s.last_best - values[0] <= 1e3 * tolerance),
@@ -55,7 +55,7 @@ def minimise(f: Callable[[Array], Array], start: Array, box: Box) -> Solution:
         )
         return _State(
             jnp.where(rebuild, trials[4:], points.at[-1].set(trials[move])),
-            jnp.where(rebuild, found[4:], values.at[-1].set(found[move])),
+            jnp.where(rebuild, tried[4:], values.at[-1].set(tried[move])),
             jnp.where(collapsed, values[0], s.last_best),
             s.iteration + 1,
             status,
