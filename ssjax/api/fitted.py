@@ -215,6 +215,8 @@ class Fitted(Shown):
         self, refits: Refits, of: Any, parameter: str | None
     ) -> tuple[Replicates, Subject]:
         estimand = self._asked(of, parameter)
+        if of is not None:
+            asking.require_estimated(estimand, self.parameters)
         return refits.of(estimand), Subject.of(estimand, self.batch.problem.reliability)
 
     def bootstrap(

@@ -110,6 +110,12 @@ class Model:
         claimed = {role: v for setting in _claimed(roles).values() for role, v in setting.items()}
         if not claimed:
             return self
+        for role, known in self.parameters.wiring.known.items():
+            if claimed.get(role, known) != known:
+                raise ModelError(
+                    f"The {role} is given as {claimed[role]!r}, but the model has {known!r}. "
+                    "Keep one."
+                )
         stress, strength = stress_and_strength(by_role(self.stress, self.strength) | claimed)
         return Model(stress, strength, self.shared, self.fixed, self.system)
 

@@ -68,7 +68,11 @@ class Posterior(Shown):
         if not math.isnan(mean):
             return mean, sd
         if not isinstance(self._source, Lindley):
-            raise self._undefined(estimand)
+            self._law(estimand)
+            raise ConvergenceError(
+                f"The posterior of {estimand.name} has no finite mean, or one that rests on its "
+                "farthest tail: there are too few failures. Use an interval for it."
+            )
         raw, domain = self._source.raw_means(estimand)[0], estimand.domain
         raise ConvergenceError(
             f"Lindley's approximation gives {estimand.name} = {raw:.10g}, outside "

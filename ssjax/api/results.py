@@ -48,17 +48,21 @@ class Fit(Fitted):
         return self.standard_error()
 
     def to_dict(self) -> dict[str, Any]:
-        """The estimate, as plain values."""
+        """The estimate, as plain values. `known` has the parameters of any known role."""
+        known = {role: dict(d.params) for role, d in self.parameters.wiring.known.items()}
         return {
             "reliability": self.reliability,
             "failure_probability": self.failure_probability,
             **{f"{role}_family": d.name for role, d in self._roles.items()},
             **super().to_dict(),
+            **({"known": known} if known else {}),
         }
 
     def __repr__(self) -> str:
         shown = show_probability(self.reliability, self.failure_probability)
-        families = " and ".join(dict.fromkeys(d.name for d in self._roles.values()))
+        known = self.parameters.wiring.known
+        names = (f"known {d!r}" if role in known else d.name for role, d in self._roles.items())
+        families = " and ".join(dict.fromkeys(names))
         return (
             f"Fit(R={shown}, failure probability={self.failure_probability:.4g}, "
             f"{families} by {self._summary()})"

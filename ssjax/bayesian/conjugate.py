@@ -15,7 +15,7 @@ from ssjax.families.exponential import Exponential
 from ssjax.families.gamma import Gamma
 from ssjax.families.registry import Family
 from ssjax.intervals import exact
-from ssjax.intervals.laws import SCORES, spline
+from ssjax.intervals.laws import SCORES, quantile_curve, spline
 from ssjax.links.layout import Layout
 from ssjax.quantities.estimand import Estimand
 
@@ -153,11 +153,21 @@ def _marginal(lines: np.ndarray, along: np.ndarray, weights: np.ndarray, unit: f
 
 
 def _of_one_rate(estimand: Estimand, rates: Rates) -> np.ndarray:
-    """For a quantity that depends on one rate alone, and is monotone in it."""
-    values = estimand.values(rates.parameters(SCORES[None, :, None]))
-    values = np.where(values[:, -1:] < values[:, :1], values[:, ::-1], values)
-    with np.errstate(invalid="ignore"):
-        return np.where((np.diff(values) >= 0).all(axis=1, keepdims=True), values, np.nan)
+    """For a quantity that depends on one rate alone, and is monotone and smooth in it."""
+    middles = (SCORES[1:] + SCORES[:-1]) / 2
+    both = estimand.values(rates.parameters(np.concatenate([SCORES, middles])[None, :, None]))
+    values, between = np.split(both, [SCORES.size], axis=1)
+    falls = values[:, -1:] < values[:, :1]
+    values, between = (np.where(falls, v[:, ::-1], v) for v in (values, between))
+    with np.errstate(all="ignore"):
+        steps = np.diff(values)
+        sound = np.asarray((steps >= 0).all(axis=1))
+        if estimand.quantity.has_users_code:
+            # A table cannot follow a step or a kink.
+            error = np.abs(quantile_curve(estimand.domain, values)(middles) - between)
+            allowed = 1e-3 * steps + 1e-9 * np.abs(between)
+            sound &= (error <= allowed)[:, np.abs(middles) < 4].all(axis=1)
+    return np.where(sound[:, None], values, np.nan)
 
 
 def _is_monotone(grid: np.ndarray) -> np.ndarray:
@@ -215,6 +225,20 @@ def quantile_table(estimand: Estimand, rates: Rates) -> np.ndarray:
     if len(roles.sampled) == 2:
         return _of_two_rates(estimand, rates)
     return np.full((len(rates.shape), SCORES.size), np.nan)
+
+
+def has_moments(estimand: Estimand, rates: Rates) -> np.ndarray:
+    """Whether the mean, and the variance, are settled before any rate's farthest tails."""
+    scores, size = SCORES[::4], rates.places.size
+    axes = (np.eye(size)[:, None] * scores[:, None]).reshape(1, -1, size)
+    with np.errstate(all="ignore"):
+        values = estimand.domain.natural(estimand.values(rates.parameters(axes)))
+        values = values.reshape(-1, size, scores.size)
+        gaps = np.abs(values - values[..., [scores.size // 2]])
+        gaps /= gaps[..., scores.size // 2 - 1, None] + gaps[..., scores.size // 2 + 1, None]
+        terms = np.stack([gaps, gaps**2]) * np.exp(-(scores**2) / 2)
+        ends = terms[..., [0, -1]].sum(axis=-1)
+        return ~(ends > 1e-3 * np.nansum(terms[..., 1:-1], axis=-1)).any(axis=-1)
 
 
 def even_draws(estimand: Estimand, rates: Rates) -> np.ndarray:

@@ -138,6 +138,13 @@ class Conjugate(Posteriors):
             )
         return self._laws[estimand]
 
+    def moments(self, estimand: Estimand) -> tuple[np.ndarray, np.ndarray]:
+        mean, sd = super().moments(estimand)
+        if estimand.domain.high == 1 or estimand.place is not None:
+            return mean, sd
+        has_mean, has_sd = conjugate.has_moments(estimand, self.rates)
+        return np.where(has_mean, mean, np.nan), np.where(has_sd, sd, np.nan)
+
     def theta_means(self) -> np.ndarray:
         theta = np.tile(self.batch.problem.template, (self.batch.size, 1))
         with np.errstate(all="ignore"):

@@ -1,10 +1,11 @@
 """The protocol of a design."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -15,7 +16,9 @@ from ssjax.designs.validation import numbers
 from ssjax.engine import batching
 from ssjax.engine.fingerprint import fingerprint
 from ssjax.engine.keys import Key, Part
+from ssjax.engine.threads import outside_trace
 from ssjax.errors import DataError, ModelError, traceable
+from ssjax.families import audit
 from ssjax.families.base import Distribution
 from ssjax.families.registry import Family
 from ssjax.numerics import streams
@@ -97,13 +100,15 @@ class Design(Part):
     @property
     def n_uniforms(self) -> int:
         """How many uniforms `draw` takes: `n`, unless a subclass says otherwise."""
-        return self.n
+        return self.n_rows
 
     # The rest serves the layers above, and few designs need to change it.
 
     @property
     def n_rows(self) -> int:
         """The most rows that a sample takes."""
+        if not hasattr(self, "n"):
+            raise ModelError(f"{type(self).__name__} has no `n`. Set it to the number of values.")
         return self.n
 
     @property
@@ -131,7 +136,10 @@ class Design(Part):
 
     def term(self, family: Family) -> "Key[Design] | None":
         """What code is compiled for to get this likelihood; None if the rows' counts say it all."""
-        return Key(self, partial(_term_fingerprint, family))
+        key = Key(self, partial(_term_fingerprint, family))
+        if self.has_users_code:
+            outside_trace(_audit_terms, key, family)
+        return key
 
     def observations(self, sample: Sample) -> Observations:
         """A sample's rows."""
@@ -168,7 +176,7 @@ class Design(Part):
         raise NotImplementedError
 
     def _marks(self) -> np.ndarray | None:
-        given = self.marks()
+        given = self.marks() if callable(self.marks) else self.marks
         marks = None if given is None else np.asarray(given, float)
         if marks is not None and marks.shape != (self.n,):
             raise ModelError(f"The marks of {self!r:.80} must be {self.n} numbers, one a value.")
@@ -187,6 +195,10 @@ class Design(Part):
         values = batching.run(_draw, (design, family), (uniforms,), (theta,))
         if values.shape[1:] != (self.n,):
             raise ModelError(f"{self!r:.80} must draw {self.n} values, not {values.shape[1:]}.")
+        if self.has_users_code and len(values) > 9 and (values == values[0]).all():
+            raise ModelError(
+                f"{self!r:.80} draws the same sample every time. Make it from `uniforms` alone."
+            )
         return values
 
 
@@ -204,7 +216,7 @@ def _draw_fingerprint(family: Family, design: Design) -> str:
 def _term_fingerprint(family: Family, design: Design) -> str:
     # Padding changes the number of rows, so a term that depends on it is caught here.
     example, x = family.unchecked([1.0] * len(family.parameters)), np.ones(design.n + 1)
-    marks, name = None if design.marks() is None else x, f"{type(design).__name__}.log_likelihood"
+    marks, name = None if design._marks() is None else x, f"{type(design).__name__}.log_likelihood"
     with traceable(
         name, "Its x is in order and padded, so each term must use only its own value and mark."
     ):
@@ -214,11 +226,32 @@ def _term_fingerprint(family: Family, design: Design) -> str:
     return fingerprint(design.log_likelihood, example, x, marks)
 
 
+@lru_cache(maxsize=64)
+def _audit_terms(key: Key[Design], family: Family) -> None:
+    """Refuse a user's terms if they change when the rows are reordered and padded."""
+    design, example = key.part, audit.examples(family)[0]
+    marks, rows = design._marks(), np.arange(design.n + 1)
+
+    def terms(order: np.ndarray) -> Array:
+        x = example.line.point(jnp.asarray(2 * order / design.n - 1))
+        return design.log_likelihood(example, x, None if marks is None else marks[order % design.n])
+
+    moved = np.append(rows[::-1], 0)
+    plain, other = map(np.asarray, jax.jit(lambda: (terms(rows), terms(moved)))())
+    if not np.allclose(plain[moved], other, rtol=1e-9, atol=1e-12, equal_nan=True):
+        raise ModelError(
+            f"The terms of {type(design).__name__}.log_likelihood depend on the length or order "
+            "of x, which is sorted and padded. Let each use only its own value and mark."
+        )
+
+
 def lacking(designs: Designs, capability: str) -> str | None:
     """A clause on the first sample whose design lacks a capability, or None if none does."""
     for role, design in designs.items():
         if not getattr(design, capability):
             sample = "sample" if role == "sample" else f"{role} sample"
+            if design.has_users_code and capability == "drawable":
+                return f"the design of the {sample} cannot be simulated until it defines `draw`"
             examples = (cls(**cls.examples[0]) for cls in DESIGNS.values() if cls.examples)
             *others, last = dict.fromkeys(d.title for d in examples if getattr(d, capability))
             titles = f"{', '.join(others)} or {last}" if others else last

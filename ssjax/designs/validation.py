@@ -32,6 +32,12 @@ def numbers(values: Any, label: str, *, infinite: bool = False) -> np.ndarray:
         raise DataError(f"The {label} mixes numbers and lists. Give one flat list.") from None
     if raw.ndim == 2 and raw.shape[1] == 1:
         raw = raw[:, 0]
+    if raw.ndim == 0:
+        raise DataError(
+            f"The {label} is {values!r:.60}, which has shape (). Give one flat list of numbers. A "
+            "fit also takes a known distribution, such as ss.Constant(42) or ss.Gumbel(30, 3), or "
+            "the sample from a design's `observed(values)`."
+        )
     if raw.ndim != 1:
         raise DataError(f"The {label} has shape {raw.shape}. Give one flat list of numbers.")
     if raw.dtype.kind in "cbMm":

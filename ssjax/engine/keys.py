@@ -66,7 +66,8 @@ class Key(Generic[Keyed]):
         if self._probe and self._probe(self.part) != self._identity[1]:
             raise ModelError(
                 f"{self.part!r:.80} reads a variable that has changed since this result was made, "
-                "so more cannot be computed for it. Restore the variable, or make the fit again."
+                "or draws random numbers of its own, so more cannot be computed for it. Restore "
+                "the variable, or make the fit again."
             )
 
     def __eq__(self, other: object) -> bool:

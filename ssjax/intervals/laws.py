@@ -81,6 +81,17 @@ def spline(x: np.ndarray, y: np.ndarray) -> Any:
     return make_interp_spline(x, y, k=5, axis=-1, check_finite=False)
 
 
+def quantile_curve(domain: Domain, table: np.ndarray) -> Any:
+    """The function of the score through quantiles at `SCORES`, which are on the last axis."""
+    if not domain.is_real:
+        return spline(SCORES, table)
+    # A plain value can grow so fast in a tail that a spline would ring as far as the middle.
+    low, centre, high = (table[..., [SCORES.size // 2 + k]] for k in (-4, 0, 4))
+    unit = np.where(high > low, 2 * (high - low), 1.0)
+    compressed = spline(SCORES, np.arcsinh((table - centre) / unit))
+    return lambda scores: centre + unit * np.sinh(compressed(scores))
+
+
 class Tabulated(Law):
     """From the quantiles at `SCORES`, which are a smooth function of them."""
 
@@ -88,7 +99,7 @@ class Tabulated(Law):
         self.domain, self._table = domain, table
 
     def quantiles(self, probabilities: np.ndarray) -> np.ndarray:
-        return spline(SCORES, self._table)(
+        return quantile_curve(self.domain, self._table)(
             np.clip(normal_quantile(probabilities), SCORES[0], SCORES[-1])
         )
 
@@ -97,7 +108,7 @@ class Tabulated(Law):
         from scipy.special import expit, ndtri
 
         def of_row(row: np.ndarray, median: float) -> np.ndarray:
-            curve, plain = spline(SCORES, row), Scale(self.domain, median)
+            curve, plain = quantile_curve(self.domain, row), Scale(self.domain, median)
 
             def ends(split: Any) -> np.ndarray:
                 scores = [sign * ndtri((1 - level) * expit(sign * split)) for sign in (1, -1)]
@@ -123,7 +134,7 @@ class Tabulated(Law):
     def _weighted(self) -> tuple[np.ndarray, np.ndarray]:
         scores = np.linspace(SCORES[0], SCORES[-1], 321)
         weights = np.exp(-(scores**2) / 2)
-        return spline(SCORES, self._table)(scores), weights / weights.sum()
+        return quantile_curve(self.domain, self._table)(scores), weights / weights.sum()
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
         """For the first data set, on the unbounded scale; -inf beyond the table."""

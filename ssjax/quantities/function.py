@@ -19,6 +19,9 @@ class Function(Quantity):
     def __init__(self, function: Callable[..., Any], name: str | None = None) -> None:
         if not callable(function):
             raise ModelError(f"{function!r:.60} is no function. Give one of (stress, strength).")
+        code = getattr(function, "__code__", None)
+        if code and code.co_varnames[: min(code.co_argcount, 2)] == ("strength", "stress"):
+            raise ModelError("The function takes the strength first. Make it (stress, strength).")
         own = getattr(function, "__name__", "<lambda>")
         self.function, self._name = function, name or ("function" if own == "<lambda>" else own)
 

@@ -10,10 +10,14 @@ from ssjax.families.base import Distribution
 from ssjax.families.declaration import is_built_in
 from ssjax.families.registry import Family
 from ssjax.methods.own import own_objective
+from ssjax.numerics.host import normal_quantile
+from ssjax.quantities.estimand import Estimand
 from ssjax.studies.definition import OPTIONS, Definition
 from ssjax.studies.estimators import Estimator
+from ssjax.studies.truths import Truth
 
 _PROBES = np.array([0.11, 0.32, 0.45, 0.71, 0.93])
+_SPREADS, _CLOUD = np.array([0.03, 0.1, 0.3, 1.0, 3.0]), 2048
 
 
 def _digits(values: Any) -> list[str]:
@@ -47,6 +51,26 @@ def _estimator(estimator: Estimator) -> Any:
     return described
 
 
+def _around(truth: Truth, estimand: Estimand) -> list[str]:
+    """A quantity's mean over clouds of parameters around a truth.
+
+    Two quantities can agree at the truth, and differ wherever an estimate strays from it.
+    """
+    entries = [
+        (type(d).parameters[n], v) for d in truth.roles.values() for n, v in d.params.items()
+    ]
+    theta = np.empty((_SPREADS.size, _CLOUD, len(entries)))
+    for i, (domain, value) in enumerate(entries):
+        # Multiples of irrational steps fill the space evenly, and alike in every version of NumPy.
+        levels = np.arange(1, _CLOUD + 1) * 2 ** ((i + 1) / (len(entries) + 1)) % 1
+        moves = _SPREADS[:, None] * normal_quantile(levels)
+        with np.errstate(all="ignore"):
+            size = (abs(value) or 1.0) if domain.is_real else 1.0
+            theta[..., i] = domain.natural(domain.release(np.float64(value), np) + size * moves)
+    values = np.nan_to_num(truth.unlinked(estimand).values(theta), posinf=1e300, neginf=-1e300)
+    return [f"{mean:.6g}" for mean in np.arcsinh(values).mean(axis=1)]
+
+
 def describe(study: Definition) -> dict[str, Any]:
     """A key that was added to the format is left out unless the study uses it."""
     parameters, truth = study.model.parameters, study.truths[0]
@@ -67,5 +91,7 @@ def describe(study: Definition) -> dict[str, Any]:
     if known := parameters.wiring.known:
         description["known"] = {role: _distribution(d) for role, d in known.items()}
     if not study.is_of_reliability:
-        description["of"] = [study.estimands[0].name, _digits(study.true_values[:, 0])]
+        asked = study.estimands[0]
+        clouds = [_around(one, asked) for one in study.truths if asked.quantity.has_users_code]
+        description["of"] = [asked.name, _digits(study.true_values[:, 0]), *clouds]
     return dict(json.loads(json.dumps(description)))

@@ -106,6 +106,8 @@ def plan(
             "so no sample size can show it. Lower the target, or strengthen the design."
         )
     sampled = model.parameters.roles.sampled
+    if n_stress is not None and (len(sampled) < 2 or "stress" not in sampled):
+        raise ModelError("With a known role, the other's size is what is sought. Drop `n_stress`.")
     tried: dict[int, float] = {}
     failed: dict[int, int] = {}
     options: dict[str, Any] = {

@@ -42,7 +42,7 @@ def as_designs(size: Any, model: Model) -> Designs:
     def one(given: Any) -> Design:
         if not isinstance(given, Design):
             return Complete(check_count("A sample size", given, 1, MAX_UNITS))
-        check_count("A sample size", given.n, 1, MAX_UNITS)
+        check_count("A design's `n`", getattr(given, "n", None), 1, MAX_UNITS)
         if not given.drawable:
             raise ModelError(f"{given!r:.80} cannot be simulated. Give its class a method `draw`.")
         return given.simplest()

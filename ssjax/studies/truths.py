@@ -108,6 +108,10 @@ class Truth(NamedTuple):
             return float(estimand.values(self.theta))
         if estimand.place is not None:
             return np.nan
-        roles = Roles.separate({role: type(d) for role, d in self.roles.items()})
         theta = np.array([v for d in self.roles.values() for v in d.values])
-        return float(Estimand.of(estimand.quantity, roles, estimand.domain).values(theta))
+        return float(self.unlinked(estimand).values(theta))
+
+    def unlinked(self, estimand: Estimand) -> Estimand:
+        """A quantity as a function of every parameter of the true distributions."""
+        roles = Roles.separate({role: type(d) for role, d in self.roles.items()})
+        return Estimand.of(estimand.quantity, roles, estimand.domain)

@@ -19,6 +19,7 @@ from support import SHARED_SHAPE, TIMES, A, weibull_pair
 import ssjax as ss
 from ssjax.cli.main import run
 from ssjax.engine import compiling
+from ssjax.families.quantile_table import quantile_table
 
 TRUTH = {"stress.rate": 3, "strength.rate": 1}
 
@@ -112,6 +113,7 @@ def test_every_kernel_lowers_for_cuda(monkeypatch):
 
     monkeypatch.setattr(compiling.Compiled, "__call__", spy)
     monkeypatch.setenv("SSJAX_THREADS", "1")
+    quantile_table.cache_clear()
     fit = ss.fit("exponential", **TIMES)
     for kind in ("exact", "rstar", "logit"):
         fit.interval(kind, information="expected")

@@ -91,7 +91,7 @@ def test_the_jackknife_of_a_progressive_sample():
     fit = ss.fit_distribution("weibull", ss.Sample.progressive(A, [2, 0, 0, 1, 0, 3, 0, 2]), "lse")
     boot = fit.bootstrap(500)
     boot.interval("bca", 0.8, parameter="scale")
-    (left_out,) = boot._source.left_out
+    (left_out,) = boot._lookup.args[0].left_out
     # The last unit is a survivor, and the first a failure whose two survivors then say nothing.
     for row, values, removals in (
         (-1, A, [2, 0, 0, 1, 0, 3, 0, 1]),

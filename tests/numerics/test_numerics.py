@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import close
 
+from ssjax.engine import vector
 from ssjax.numerics import gamma, linalg, quadrature, special
 
 
@@ -75,7 +76,7 @@ def test_the_largest_by_bits():
     rng = np.random.default_rng(0)
     x = rng.choice([-1, 1], (300, 5), p=[0.8, 0.2]) * np.exp(rng.uniform(-700, 700, (300, 5)))
     x[0], x[1, 2], x[2, 0], x[3, 1] = -np.inf, np.inf, -np.inf, 0.0
-    assert np.array_equal(jax.jit(jax.vmap(special.largest))(x), x.max(axis=1))
+    assert np.array_equal(jax.jit(jax.vmap(vector.largest))(x), x.max(axis=1))
 
 
 def test_the_kronrod_rule_and_its_gauss_rule_are_exact_to_their_degrees():

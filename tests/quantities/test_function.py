@@ -34,6 +34,8 @@ def test_a_real_function_in_any_units(unit):
     assert ends(fit.interval("boot-bc", of=scaled, n_resamples=20_000)) == close(exact, 0.06)
     posterior = ss.bayes("exponential", **TIMES)
     assert ends(posterior.interval(of=scaled)) == close(exact, 1e-4)
+    shortest = np.array(ends(posterior.interval("hpd", of=scaled))) / unit
+    assert abs(np.diff(RATIO.cdf(shortest))[0]) == close(0.95, 1e-4)
     assert posterior.estimate(of=scaled) == close(unit * RATIO.mean(), 1e-3)
 
 
@@ -87,3 +89,56 @@ def test_refits_where_it_has_no_value_are_counted():
 def test_refusals(of, message):
     with pytest.raises(ss.ModelError, match=message):
         ss.fit("exponential", **TIMES).interval(of=of)
+
+
+KNOWN = ss.Model(ss.Constant(2), "exponential")
+
+
+@pytest.mark.parametrize("level", [12, 15, 16])
+def test_the_posterior_of_a_step(level):
+    def above(stress, strength):
+        return jnp.where(strength.ppf(0.5) > level, 1.0, 0.0)
+
+    mean = ss.bayes(KNOWN, strength=TIMES["strength"]).estimate(of=above)
+    assert mean == pytest.approx(stats.gamma(5, scale=0.01).cdf(np.log(2) / level), abs=1e-4)
+
+
+@pytest.mark.parametrize("of", [ss.Quantile(0.5), lambda stress, strength: strength.ppf(0.5)])
+@pytest.mark.parametrize("stress", [ss.Constant(2), TIMES["stress"]])
+def test_an_infinite_posterior_mean_is_refused(of, stress):
+    def posterior(failures):
+        strength = ss.TypeII(5, failures).observed([12.0] * failures)
+        return ss.bayes("exponential", stress=stress, strength=strength)
+
+    with pytest.raises(ss.ConvergenceError, match="no finite mean"):
+        posterior(1).estimate(of=of)
+    exact = np.log(2) * stats.invgamma(1, scale=60).ppf([0.025, 0.975])
+    assert ends(posterior(1).interval(of=of)) == close(exact, 0.005)
+    assert posterior(3).estimate(of=of) == close(np.log(2) * 60 / 2, 0.005)
+
+
+def test_a_checkpoint_tells_apart_functions_that_agree_at_the_truth(tmp_path):
+    def run(level):
+        def excess(stress, strength):
+            return jnp.maximum(strength.ppf(0.5) - level, 0)
+
+        study = ss.Study(KNOWN, [{"rate": 0.05}], [10], replications=20, of=excess)
+        return study.run(checkpoint=tmp_path, progress=False).table["mean"][0]
+
+    assert run(15) == run(15)
+    with pytest.raises(ValueError, match="different study"):
+        run(15.1)
+
+
+def test_what_contradicts_a_known_role_or_the_order_of_roles_is_refused():
+    fit = ss.fit(KNOWN, strength=TIMES["strength"])
+    assert fit.to_dict()["known"] == {"stress": {"value": 2}}
+    assert "known Constant(value=2" in repr(fit)
+    for call, message in (
+        (lambda: fit.estimate(of=lambda strength, stress: strength.rate), "strength first"),
+        (lambda: ss.fit(KNOWN, stress=ss.Constant(4), strength=[5, 6]), "Keep one"),
+        (lambda: ss.plan(KNOWN, {"rate": 0.02}, 0.9, n_stress=5), "Drop `n_stress`"),
+        (lambda: fit.bootstrap(50).interval(of=ss.Quantile(0.1, "stress")), "is known"),
+    ):
+        with pytest.raises(ss.ModelError, match=message):
+            call()
