@@ -333,7 +333,7 @@ TWINS = {
     "beta": by_scipy(stats.beta, lambda a, b: (a, b), (SHAPE, Positive(1, 30))),
     "student-t": by_scipy(
         stats.t, lambda df, m, s: (df, m, s), (Positive(2, 30), Location(2), UNIT)
-    ),
+    )._replace(spike=lambda df, m, s: s < 1e-6 and df < 1),
     "uniform": by_scipy(
         stats.uniform,
         lambda a, b: (a, b - a),

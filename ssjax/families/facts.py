@@ -36,6 +36,7 @@ class Facts(NamedTuple):
     With `has_sufficient_moments`, the likelihood needs only a sample's mean, deviation and count.
     `edges` has, for a parameter that often ends on its edge and does no harm there, what to say.
     `largest` has, for a positive parameter, a value at which a search takes it to be infinite.
+    `spikes_in` is a spread which, as it shrinks about one value, makes any likelihood unbounded.
     """
 
     special_cases: Mapping[str, Mapping[str, float]] = MappingProxyType({})
@@ -45,3 +46,4 @@ class Facts(NamedTuple):
     has_sufficient_moments: bool = False
     edges: Mapping[str, str] = MappingProxyType({})
     largest: Mapping[str, float] = MappingProxyType({})
+    spikes_in: str | None = None

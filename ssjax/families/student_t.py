@@ -16,14 +16,21 @@ from ssjax.numerics.special import LOG_SQRT_2PI, at_least, both_tails, log, log1
 class StudentT(Distribution):
     """F = T_df((x - loc) / scale), Student's t with df degrees of freedom
 
-    It tends to a normal as df grows.
+    It tends to a normal as df grows. Its likelihood has a spike at every value, where df and
+    scale go to 0, so the estimate is the best maximum that is not one of those.
     """
 
     df: Positive
     loc: Real
     scale: Positive
     support = Real
-    facts = Facts(special_cases={"normal": {"df": np.inf}}, proper=(Proper(fixed=("df", "scale")),))
+    facts = Facts(
+        special_cases={"normal": {"df": np.inf}},
+        proper=(Proper(fixed=("df", "scale")),),
+        # Much further on, the slope in df is lost in rounding, and looks like a maximum.
+        largest={"df": 1e9},
+        spikes_in="scale",
+    )
 
     def _standard(self, x: Array) -> tuple[Array, Array, Array]:
         """The score t, its log density, and t^2 / df, which is capped before it overflows."""

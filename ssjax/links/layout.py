@@ -11,6 +11,7 @@ from ssjax.engine.staging import bp
 from ssjax.families import ends
 from ssjax.families.base import Distribution
 from ssjax.families.domains import Domain
+from ssjax.families.formulas import core_of
 from ssjax.families.registry import Family
 
 FIXED = -1
@@ -165,6 +166,13 @@ class Layout(NamedTuple):
                 found = bp.where(free, ends.orders(family, theta[:, own]), np.inf)
                 least = bp.minimum(least, found.min(axis=1))
         return least
+
+    @property
+    def spiking_spreads(self) -> np.ndarray:
+        """Which entries of `theta` make the likelihood unbounded as they go to 0."""
+        return np.array(
+            [name == core_of(f).facts.spikes_in for f in self.families for name in f.parameters]
+        )
 
     def spiked(self, drift: np.ndarray) -> np.ndarray:
         """Whether an end is on its way to the nearest value, from each entry's drift."""

@@ -11,7 +11,7 @@ from ssjax.engine.staging import bp
 from ssjax.methods import populations
 from ssjax.methods.absolute_kernel import Run, descend_absolute
 from ssjax.methods.kernel import Estimate, Task
-from ssjax.methods.search import best_of, better, each_start, smooth
+from ssjax.methods.search import best_of, better, each_start, first_starts, smooth
 from ssjax.methods.ten import MPS
 from ssjax.numerics.absolute import FINAL_SMOOTHING
 from ssjax.numerics.linalg import inverse_root
@@ -35,6 +35,7 @@ class _Round(NamedTuple):
 # Sums of absolute values are first searched roughly, and only the best point is then polished.
 _ROUGH = _Round(8, 3.0, 0.03, 3e-3, 16, 0.2)
 _POLISH = _Round(1, 1.0, 1e-3)
+_INSIDE = _Round(8, 2.0, 0.02)
 _THOROUGH_ROUNDS = [_Round(64, 4.0, 0.1), _Round(128, 8.0, 0.02), _Round(64, 1.0, 0.002)]
 
 
@@ -108,6 +109,19 @@ def _in_rounds(task: Task, pilot: _Pilot, rounds: list[_Round]) -> Estimate:
     return best
 
 
+def _from_inside(task: Task, pilot: _Pilot, template: np.ndarray, settings: _Round) -> Estimate:
+    """The best of a round about each start value, which owes nothing to the spacings estimate."""
+    starts = first_starts(task, pilot.data, template)
+
+    def solve(_: Data, which: np.ndarray, number: np.ndarray) -> Estimate:
+        own = batching.rows(pilot, which)
+        centre = own.estimate._replace(theta=starts[which, number])
+        return _around(task, own._replace(estimate=centre), centre, settings)
+
+    tried = each_start(pilot.data, starts.shape[1], solve)
+    return batching.rows(tried, (np.arange(len(starts)), best_of(task, tried)))
+
+
 def minimum(
     task: Task, data: Data, template: np.ndarray, start: np.ndarray | None, thorough: bool
 ) -> Estimate:
@@ -120,6 +134,18 @@ def minimum(
         return _in_rounds(task, batching.rows(pilot, index), _THOROUGH_ROUNDS)
 
     if thorough:
-        return thoroughly(slice(None))
-    best = _around(task, pilot, _in_rounds(task, pilot, [_ROUGH._replace(starts=starts)]), _POLISH)
-    return batching.redone(~usable(best.status), thoroughly, best, rare=True)
+        best = thoroughly(slice(None))
+    else:
+        rough = _in_rounds(task, pilot, [_ROUGH._replace(starts=starts)])
+        best = _around(task, pilot, rough, _POLISH)
+        best = batching.redone(~usable(best.status), thoroughly, best, rare=True)
+
+    def inside(index: Any) -> Estimate:
+        some, before = batching.rows((pilot, best), index)
+        found = _from_inside(
+            task, some, template, _INSIDE if thorough else _INSIDE._replace(starts=1)
+        )
+        return better(task, (before,), (found,))[0]
+
+    # From far out on a plateau, no start near the spacings estimate finds the way back.
+    return batching.redone(pilot.estimate.status != Status.OK, inside, best, rare=True)

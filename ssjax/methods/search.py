@@ -30,6 +30,11 @@ def best_of(task: Task, tried: Estimate) -> np.ndarray:
         spike = task.layout.spiked(tried.drift) & (tried.status != Status.OK)
         has_interior = (tried.status == Status.OK).any(axis=1, keepdims=True)
         value = bp.where(spike & has_interior, np.inf, value)
+    if task.method.is_likelihood and task.layout.spiking_spreads.any():
+        shrinking = ((tried.drift < 0) & task.layout.spiking_spreads).any(axis=-1)
+        spike = shrinking & (tried.status != Status.OK)
+        has_other = (usable(tried.status) & ~spike).any(axis=1, keepdims=True)
+        value = bp.where(spike & has_other, np.inf, value)
     if task.layout.has_mixture:
         value = bp.where(populations.eligible(tried.status), bp.minimum(value, 1e300), np.inf)
     # A start that failed is kept, and so reported, only if it went clearly lower than the rest.

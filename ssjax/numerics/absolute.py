@@ -11,6 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from ssjax.numerics.linalg import solve_definite
 from ssjax.numerics.newton import (
     Box,
     Direction,
@@ -22,11 +23,14 @@ from ssjax.numerics.newton import (
     no_direction,
     select,
 )
-from ssjax.numerics.status import Status
+from ssjax.numerics.status import Status, usable
 
 FINAL_SMOOTHING = 1e-9
 _LONGEST_WAIT = 30
 _UNSETTLED = 1e-4
+# A point is on a plateau if it lies this far out along a line on which, for each unit, the
+# residuals move by less than that.
+_FAR, _STILL = 5.0, 1e-5
 
 
 class Residuals(NamedTuple):
@@ -49,6 +53,7 @@ class _Iterate(NamedTuple):
 class _State(NamedTuple):
     best: _Iterate
     residuals: Array
+    jacobian: Array
     trial: Array
     trial_signs: Array
     heading: Direction
@@ -65,6 +70,7 @@ class _State(NamedTuple):
         return cls(
             best=_Iterate(start, zeros, no_direction(start), zeros),
             residuals=zeros + jnp.inf,
+            jacobian=jnp.zeros((*start.shape, *shape)),
             trial=start,
             trial_signs=zeros,
             heading=no_direction(start),
@@ -167,6 +173,29 @@ def _advanced(s: _State, v: _Verdict, base: _Iterate) -> _State:
     )
 
 
+def _solution(end: _State, box: Box) -> Solution:
+    """The result, which is on the boundary if it rests on a plateau.
+
+    Beside the stiff kinks, a plateau's slope is lost in rounding, and the step does not show it.
+    """
+    point, slopes = end.best.point, end.jacobian * box.scale[:, None, None]
+    gram, identity = _total(slopes[:, None] * slopes), jnp.eye(point.size)
+    outwards = jnp.where(jnp.isfinite(box.lower), point / box.scale, 0.0)
+    # The solve keeps only the part of `outwards` that moves no residual.
+    ridge = _STILL**2 + 3e-14 * jnp.diagonal(gram)
+    idle = solve_definite(gram + identity * ridge, _STILL**2 * outwards)[0]
+    furthest = jnp.max(jnp.abs(idle))
+    on_plateau = usable(end.status) & (furthest > _FAR)
+    leaving = jnp.where(jnp.abs(idle) > 0.1 * furthest, jnp.sign(idle), end.heading.pinned)
+    return Solution(
+        point=point,
+        value=jnp.sum(jnp.abs(end.residuals)),
+        hessian=jnp.zeros_like(gram),
+        drift=jnp.where(on_plateau, leaving, drift(end.heading, box)),
+        status=jnp.where(on_plateau, int(Status.BOUNDARY), end.status),
+    )
+
+
 def minimise_absolute(
     evaluate: Callable[[Array, Array], Residuals],
     shape: tuple[int, int],
@@ -197,9 +226,9 @@ def minimise_absolute(
         return _advanced(s, verdict, base)._replace(
             best=select(verdict.accept, tried, s.best),
             residuals=jnp.where(verdict.accept, residuals.value, s.residuals),
+            jacobian=jnp.where(verdict.accept, residuals.jacobian, s.jacobian),
             status=_status(s, verdict, base.heading, known, exhausted),
         )
 
-    end = lax.while_loop(is_running, iterate, _State.at(start, shape, smoothing[0]))
-    value, no_hessian = jnp.sum(jnp.abs(end.residuals)), jnp.zeros(start.shape * 2)
-    return Solution(end.best.point, value, no_hessian, drift(end.heading, box), end.status)
+    first = _State.at(start, shape, smoothing[0])
+    return _solution(lax.while_loop(is_running, iterate, first), box)

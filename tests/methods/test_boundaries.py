@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from scipy import stats
-from support import WINDS, close, reference
+from scipy import optimize, stats
+from support import WINDS, close, reference, slow
 
 import ssjax as ss
 
@@ -55,6 +55,43 @@ def test_a_limit_at_infinity():
     with pytest.warns(ss.BoundaryWarning, match="infinity"):
         fit = ss.fit_distribution("lomax", x)
     assert fit.loglik == close(stats.expon.logpdf(x, scale=2).sum())
+
+
+def _spacing_distance(cdf):
+    return np.abs(np.diff(cdf, prepend=0, append=1) - 1 / (cdf.size + 1)).sum()
+
+
+@pytest.mark.parametrize("method", ["msade", slow("msalde")])
+def test_a_limit_at_infinity_of_a_sum_of_absolute_values(method):
+    # An exponential with mean 2 makes these spacings all equal, and no Lomax does.
+    x = stats.expon.ppf(np.arange(1, 21) / 21, scale=2)
+    with pytest.warns(ss.BoundaryWarning, match="infinity"):
+        fit = ss.fit_distribution("lomax", x, method)
+    assert fit.boundary == {"shape": "infinity", "scale": "infinity"}
+    assert fit.params["scale"] / fit.params["shape"] == close(2, 1e-5)
+
+
+def test_msade_comes_back_from_a_spacings_estimate_at_infinity():
+    x = np.array([67, 116, 160, 373, 436, 942, 979, 1101, 1415, 2040, 2140, 2691, 3059, 3140])
+    x = np.append(x, [3146, 3284, 3712, 4982, 5447, 5467]) / 1000
+    with pytest.warns(ss.BoundaryWarning):
+        ss.fit_distribution("lomax", x, "mps")
+    best = optimize.differential_evolution(
+        lambda u: _spacing_distance(1 - (1 + x / np.exp(u.sum())) ** -np.exp(u[0])),
+        [(-2, 8), (-2, 2)],
+        tol=1e-9,
+        seed=0,
+    )
+    fit = ss.fit_distribution("lomax", x, "msade")
+    assert not fit.boundary
+    assert fit.objective == close(best.fun)
+
+
+def test_students_t_passes_over_its_spikes_to_the_normal():
+    x = [-69.3127, -57.1183, -55.3068, -53.1532, -53.0394, -51.4479, -42.3994, -39.0367, -31.3675]
+    with pytest.warns(ss.BoundaryWarning, match="df tends to infinity"):
+        fit = ss.fit_distribution("student-t", x)
+    assert (fit.params["loc"], fit.params["scale"]) == close((np.mean(x), np.std(x)))
 
 
 def test_a_model_that_cannot_reach_the_data():
