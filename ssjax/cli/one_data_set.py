@@ -81,7 +81,8 @@ def run(
             model = options._replace(families=[options.families[1]] * 2).model()
             alone = questions.of_strength_alone(data, model, method, request)
             if report:
-                alone = _with_basis_report(alone, model, questions, request, *report)
+                note = _reported(alone, model, questions, request, *report)
+                alone = alone._replace(data=replace(alone.data, notes=(*alone.data.notes, note)))
             shown = alone.to_json() if as_json else alone.render()
             outcome = None
         else:
@@ -93,7 +94,7 @@ def run(
             if questions.need_a_fit and (first := outcome.answers[0]).fit:
                 outcome.findings = questions.findings(first.fit, request, first.warnings)
             if report and not outcome.failures:
-                _write(outcome, questions, request, *report)
+                outcome.notes.append(_reported(outcome, outcome.model, questions, request, *report))
             shown = (
                 outcome.to_json()
                 if as_json
@@ -106,31 +107,22 @@ def run(
     return bool(outcome.findings.decision and outcome.findings.decision.meets)
 
 
-def _write(
-    outcome: Outcome, questions: Questions, request: Request, path: Path, command: str
-) -> None:
-    with stage("checking the fit"):
-        from ssjax.cli import reporting
-        from ssjax.report import page
-
-        case = reporting.case_of(outcome, questions, request, command)
-    page.write(path, case)
-    outcome.notes.append(f"The report is in {path}.")
-
-
-def _with_basis_report(
-    alone: BasisOutcome,
+def _reported(
+    found: Outcome | BasisOutcome,
     model: Model,
     questions: Questions,
     request: Request,
     path: Path,
     command: str,
-) -> BasisOutcome:
+) -> str:
+    """Write the report, and give a note that says where."""
     with stage("checking the fit"):
         from ssjax.cli import reporting
         from ssjax.report import page
 
-        case = reporting.case_of_strength(alone, model, questions, request, command)
+        if isinstance(found, Outcome):
+            case = reporting.case_of(found, questions, request, command)
+        else:
+            case = reporting.case_of_strength(found, model, questions, request, command)
     page.write(path, case)
-    notes = (*alone.data.notes, f"The report is in {path}.")
-    return alone._replace(data=replace(alone.data, notes=notes))
+    return f"The report is in {path}."

@@ -27,12 +27,11 @@ from ssjax.progress import each, stage
 from ssjax.report import text
 from ssjax.report.basis import BasisOutcome
 from ssjax.report.case import Case, Checks, Pair
+from ssjax.report.cautions import doubts, merged
 from ssjax.report.outcome import CLOSE_AIC, Outcome
 
 # The report's other methods: one that weighs spacings, one the tails, and one the middle.
 _CONTRASTS = ("mle", "mps", "ad", "lse")
-# Families within this AIC of others fit as well, and this many times the failures is much more.
-_AS_WELL, _MUCH = 2, 2
 # The level of the tests of fit, for all sides together; and the share of distinct values they need.
 _TEST_LEVEL, _LEAST_DISTINCT = 0.05, 0.6
 
@@ -147,39 +146,6 @@ def _attempt(checks: Checks, what: str) -> Iterator[None]:
     checks.warnings += messages
 
 
-def _doubts(outcome: Outcome, pairs: Sequence[Pair]) -> Iterator[str]:
-    """If the families were named: a message if others fit much better, or as well and give less."""
-    answer, decision = outcome.answers[0].interval, outcome.findings.decision
-    names = {side: family.name for side, family in outcome.model.parameters.roles.families.items()}
-    own = next((p for p in pairs if p.families.items() <= names.items()), None)
-    if answer is None or outcome.ranking or own is None:
-        return
-    if own.gap > CLOSE_AIC:
-        best = min(pairs, key=lambda pair: pair.gap)
-        yield (
-            f"The data speak against a {own.name}: the AIC is {own.gap:.1f} above that of a "
-            f"{best.name}."
-        )
-    close = [pair for pair in pairs if pair.bound and pair.gap <= own.gap + _AS_WELL]
-    if answer.side == "upper" or not close:
-        return
-    worst: Any = min(close, key=lambda pair: text.caution_of(pair.bound))
-    misses = decision and decision.meets and worst.bound.low < decision.target
-    if worst is not own and (
-        misses or worst.bound.failure_high > _MUCH * (answer.failure_high or 0)
-    ):
-        yield (
-            f"The data fit a {worst.name} about as well or better, and R would then only be shown "
-            f"to be at least {worst.bound.ends()[0]}. The answer rests on its families being right."
-        )
-
-
-def _cautions(own: Sequence[str], added: Sequence[str]) -> list[str]:
-    """The run's own, and then those that the checks add."""
-    new = (message for message in dict.fromkeys(added) if not any(message in line for line in own))
-    return [*own, *(f"Warning: {message}" for message in new)]
-
-
 def case_of(outcome: Outcome, questions: Questions, request: Request, command: str) -> Case:
     """All that the report of a run shows."""
     checks, usual = Checks(list(outcome.answers)), request._replace(interval=AUTO)
@@ -195,9 +161,7 @@ def case_of(outcome: Outcome, questions: Questions, request: Request, command: s
             _add_basis(checks, questions, usual)
     if fit is not None and fit.status != "no estimate":
         _add_tests(checks, fit, usual)
-    cautions = _cautions(
-        text.cautions(outcome), [*checks.warnings, *_doubts(outcome, checks.pairs)]
-    )
+    cautions = merged(text.cautions(outcome), [*checks.warnings, *doubts(outcome, checks.pairs)])
     asked = request.level, request.side, request.seed, command
     return Case(outcome.data, fit, outcome, outcome.findings, checks, cautions, *asked)
 
@@ -214,8 +178,6 @@ def case_of_strength(
                 checks.ranking = choosing.ranking([named], {"strength": sample})
             _add_basis(checks, questions, usual)
         _add_tests(checks, alone.fit, usual)
-    cautions, asked = (
-        _cautions(alone.cautions(), checks.warnings),
-        (request.level, "lower", request.seed),
-    )
-    return Case(alone.data, alone.fit, None, alone.findings, checks, cautions, *asked, command)
+    cautions = merged(alone.cautions(), checks.warnings)
+    asked = request.level, "lower", request.seed, command
+    return Case(alone.data, alone.fit, None, alone.findings, checks, cautions, *asked)

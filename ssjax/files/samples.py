@@ -28,6 +28,8 @@ class Samples:
         sources: Where each side was read from, in words.
         notes: How the file was understood.
         warnings: What was passed over and may matter.
+        measures: Each side's name and unit, as its header gave them.
+        checksums: The SHA-256 of each file that was read, by its name.
     """
 
     stress: Any

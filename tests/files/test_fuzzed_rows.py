@@ -9,6 +9,7 @@ from fuzzing import examples, mistyped
 from hypothesis import given
 from hypothesis import strategies as st
 from reading import read, values
+from scipy import stats
 
 import ssjax as ss
 from ssjax.designs.summary import Summary
@@ -295,3 +296,22 @@ USES = [
 def test_any_file_gives_samples_or_a_refusal(text, options):
     with suppress(ss.DataError):
         grouped(text) if options is None else ss.read_samples(io.StringIO(text), **options)
+
+
+@examples(60)
+@given(st.integers(0, 99), st.sampled_from([0, 1, 2, 9]), st.booleans())
+def test_lots_that_differ_are_warned_of(seed, among, only_at_the_top):
+    rng = np.random.default_rng(seed)
+    lots = (300 + among * rng.normal(size=(3, 1)) + rng.normal(size=(3, 4))).round(2)
+    rows = [
+        {"stress": 200 + i, "strength": x, "lot": "" if only_at_the_top and i else name}
+        for name, lot in zip("ABC", lots, strict=True)
+        for i, x in enumerate(lot)
+    ]
+    differ = stats.f_oneway(*lots).pvalue <= 0.02
+    assert ("--batch lot" in " ".join(read(text_of(rows)).warnings)) == differ
+
+
+def test_lots_with_no_spread_of_their_own_are_warned_of():
+    rows = [{"stress": 200 + i % 4, "strength": 300 + i // 4, "lot": i // 4} for i in range(12)]
+    assert "'lot'" in " ".join(read(text_of(rows)).warnings)

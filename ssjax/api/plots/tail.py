@@ -172,6 +172,31 @@ def _view(paper: Paper, needed: Sequence[float], optional: Sequence[float]) -> n
     return paper.value_at(np.array([low, high]) + np.array([-0.03, 0.03]) * (high - low))
 
 
+def _mark_band(
+    ax: "Axes", fit: Any, role: Role, paper: Paper, knots: np.ndarray, level: float
+) -> list[float]:
+    """Shade the band, and give the values at its edges."""
+    band = _band(fit, role.name, knots, level)
+    if not np.isnan(band).all():
+        edges = paper.value_at(paper.placed(band.clip(-1e300, 1e300))).T
+        label = f"{100 * level:.10g}% band"
+        ax.fill_betweenx(paper.height(knots), *edges, color=role.colour, alpha=0.16, label=label)
+    return band.ravel().tolist()
+
+
+def _mark_rivals(ax: "Axes", rivals: Sequence[Distribution], paper: Paper, logits: Any) -> None:
+    for d, (colour, dashes) in zip(rivals, cycle(_RIVAL_STYLES)):
+        x = paper.value_at(paper.placed(quantiles(d, logits)))
+        style: Any = {"color": colour, "linewidth": 1.2, "zorder": 3}
+        ax.plot(x, paper.height(logits), dashes, label=d.name, **style)
+
+
+def _mark_zone(ax: "Axes", ends: Sequence[float], paper: Paper) -> None:
+    label = f"where {100 * np.ptp(ZONE_ENDS):.0f}% of failures lie"
+    style: Any = {"linewidth": 7, "alpha": 0.3, "solid_capstyle": "butt", "zorder": 2}
+    ax.plot(ends, paper.placed(ends), color="black", label=label, **style)
+
+
 def draw(
     fit: Any,
     name: str,
@@ -218,22 +243,11 @@ def draw(
     ax.plot(x, y, color=role.colour, linewidth=1.8, label=line, zorder=4)
     optional = list(span[:2]) if span else []
     if name in samples and has_estimate and _is_free(fit, name):
-        knots = _knots(low, high, is_stress)
-        band, label = _band(fit, name, knots, level), f"{100 * level:.10g}% band"
-        edges = paper.value_at(paper.placed(band.clip(-1e300, 1e300))).T
-        if not np.isnan(band).all():
-            heights = paper.height(knots)
-            ax.fill_betweenx(heights, *edges, color=role.colour, alpha=0.16, label=label)
-        optional += [*band[:, 0], *band[:, 1]]
+        optional += _mark_band(ax, fit, role, paper, _knots(low, high, is_stress), level)
     others = _rivals(fit, name) if rivals is None else rivals
-    others = [d for d in others if d.name != role.distribution.name]
-    for d, (colour, dashes) in zip(others, cycle(_RIVAL_STYLES)):
-        own = paper.value_at(paper.placed(quantiles(d, logits)))
-        ax.plot(own, y, dashes, color=colour, linewidth=1.2, label=d.name, zorder=3)
+    _mark_rivals(ax, [d for d in others if d.name != role.distribution.name], paper, logits)
     if marked and low < logit_at(role.distribution, np.mean(marked)) < high:
-        label = f"where {100 * np.ptp(ZONE_ENDS):.0f}% of failures lie"
-        style: Any = {"linewidth": 7, "alpha": 0.3, "solid_capstyle": "butt", "zorder": 2}
-        ax.plot(marked, paper.placed(marked), color="black", label=label, **style)
+        _mark_zone(ax, marked, paper)
     for (title, p, value), marker in zip(bounds, cycle("DsPX")):
         ax.plot(value, paper.height([logit(p)])[0], marker, color="black", label=title, zorder=6)
     needed = [x[0], x[-1], *marked, *nearest, *(value for *_, value in bounds)]
