@@ -125,8 +125,8 @@ def _add_tests(checks: Checks, fit: Fitted, request: Request) -> None:
             continue
         if _is_coarse(fit.samples[test.sample], type(fit._roles[test.sample])):
             checks.on_the_tests.append(
-                f"Many values of the {side} are tied, which makes its p-values too small. The "
-                "check that every fit makes allows for ties, and would be among the warnings."
+                f"Many values of the {side} are tied, which makes these p-values too small. A "
+                "check that allows for ties was also made, and passed unless the Decision warns."
             )
         elif test.pvalue < _TEST_LEVEL / len(fit.samples):
             checks.warnings.append(

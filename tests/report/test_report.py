@@ -131,6 +131,7 @@ def test_basis_values_with_no_stress(tmp_path):
     page = report(tmp_path, EXAMPLES / "coupons.csv", "--basis", *NORMAL)
     assert page.sections["Decision"].strip().startswith("A-basis")
     assert page.row("B-basis")[2] == page.row("normal")[1] == "46.6535"
+    assert "The A-basis is below the least strength" in page.sections["Decision"]
     assert {"A-basis", "capacity"} <= {*page.pictures["Strength on normal paper"]}
 
 
@@ -222,6 +223,22 @@ def test_loads_that_ran_out_may_overlap_the_strengths(tmp_path, no_rivals):
     assert "do not overlap" not in page.text
     assert "stress: run-outs may lie here" in page.pictures["Strength on normal paper"]
     assert "above the greatest value or limit in the data, 44" in page.text
+
+
+def test_the_decision_says_what_lies_beyond_samples_that_overlap(tmp_path, no_rivals):
+    scores = stats.norm.ppf((np.arange(20) + 0.5) / 20)
+    x, y = 40 + 0.5 * scores, 50 + 5 * scores
+    page = report(tmp_path, columns(tmp_path, stress=x, strength=y), *NORMAL)
+    # The strength is the wider, so its failures lie below the loads, and so below its own least.
+    assert y.min() < x.max()
+    assert "where no strength was seen" in page.sections["Decision"]
+    assert "where no stress was seen" not in page.sections["Decision"]
+
+
+def test_the_decision_names_a_proof_test(tmp_path, no_rivals):
+    options = "--stress-known", "normal(42, 3)", "--proof-load", 40
+    page = report(tmp_path, EXAMPLES / "coupons.csv", *options, *NORMAL)
+    assert "R is for parts that have passed a proof test at 40" in page.sections["Decision"]
 
 
 def test_a_small_spread_and_ties(tmp_path, no_rivals):

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from ssjax.api.model import Model
+from ssjax.families.truncated import TruncatedFamily
 from ssjax.links import ROLES
 from ssjax.report import text
 from ssjax.report.blocks import Block, Box, Paragraph, Section, Table
 from ssjax.report.case import Case
 from ssjax.report.outcome import Answer, Outcome
+from ssjax.report.parts import tails
 
 
 def _of_reliability(answer: Answer) -> tuple[list[str], str]:
@@ -29,11 +31,15 @@ def _basis_of(case: Case, outcome: Outcome, method: str) -> list[tuple[str, str]
     return [row for row in rows if row[1]]
 
 
-def _scope(model: Model) -> list[str]:
+def _scope(case: Case, model: Model) -> list[str]:
     """What R is the chance of, if not of one part bearing one load."""
     parts = [f"the system {model.system!r}"] if model.system else []
     parts += [f"{model.loads:,.15g} loads"] * (model.loads != 1)
     parts += [model.regressions.shown] if model.regressions.formulas else []
+    strength = case.fit and case.fit._roles.get("strength")
+    if isinstance(strength, TruncatedFamily) and (proof := strength.settings[0]) is not None:
+        load = f"{proof:.15g} {case.unit('strength')}".strip()
+        parts.append(f"parts that have passed a proof test at {load}")
     return [f"R is for {', and for '.join(parts)}."] if parts else []
 
 
@@ -49,7 +55,7 @@ def sections(case: Case) -> Iterator[Section]:
     first, rest = leads(case), []
     if case.outcome and case.answer:
         figures, method = _of_reliability(case.answer)
-        rest = [*figures, *_scope(case.outcome.model), *case.findings.verdict()]
+        rest = [*figures, *_scope(case, case.outcome.model), *case.findings.verdict()]
         rest = [line for line in rest if line not in first]
         rest += case.findings.allowables(case.unit("strength"))
         facts = _basis_of(case, case.outcome, method)
@@ -65,6 +71,7 @@ def sections(case: Case) -> Iterator[Section]:
     blocks: list[Block] = [
         Box([*(Paragraph(line, "lead") for line in first), *map(Paragraph, rest)], style)
     ]
-    if warnings := [line for line in case.cautions if not line.startswith("Note")]:
+    warnings = [line for line in case.cautions if not line.startswith("Note")]
+    if warnings := [*warnings, *tails.warnings(case)]:
         blocks.append(Box(list(map(Paragraph, warnings)), "cautions"))
     yield Section("Decision", [*blocks, Table(facts, "facts")])

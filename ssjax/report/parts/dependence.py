@@ -11,8 +11,9 @@ from ssjax.report.case import Case
 def _of_pairs(case: Case, fit: Any) -> Section:
     stress, strength = fit.samples.values()
     failed = int(stress.counts[stress.low >= strength.high].sum())
+    some = f"{failed:,}" if failed else "none"
     finding = (
-        f"Each of the {stress.size:,} rows is one part with its own load, and in {failed:,} of "
+        f"Each of the {stress.size:,} rows is one part with its own load, and in {some} of "
         f"them the stress is known to reach the strength. Under the {fit.copula.name} copula, "
         f"Kendall's tau is {fit.copula.kendall_tau:.2f}, where 0 is independence and 1 is perfect "
         "agreement. The bound takes that kind of copula as true."

@@ -66,8 +66,8 @@ def _opening(case: Case) -> str:
     )
     if case.answer.interval and case.answer.interval.set_by:
         return (
-            f"{opening} The answer is the outermost of them. From {FREE_GAP} to {CLOSE_AIC} above "
-            "the best, families count at a lower confidence, so their own bound may lie beyond it."
+            f"{opening} The answer is at least as cautious as every one within {FREE_GAP} of the "
+            "best. The others count at a lower confidence, so their own bound may lie beyond it."
         )
     return f"{opening} The answer takes its own families as true, and does not allow for these."
 
@@ -77,7 +77,9 @@ def sections(case: Case) -> Iterator[Section]:
     if len(pairs := case.checks.pairs) < 2 or case.answer is None:
         return
     spread = text.extremes(pair.bound for pair in pairs if pair.bound)
-    blocks: list[Block] = [Paragraph(_opening(case) + f" They give {spread}." * bool(spread))]
+    blocks: list[Block] = [
+        Paragraph(_opening(case) + f" In all, they give {spread}." * bool(spread))
+    ]
     if bounded := sorted((p for p in pairs if p.bound), key=lambda p: text.caution_of(p.bound)):
         target = case.findings.decision and case.findings.decision.target
         blocks += picture(

@@ -7,15 +7,51 @@ from typing import Any
 import numpy as np
 
 from ssjax.api.plots import tail
+from ssjax.inference.failure_zone import FailureZone
 from ssjax.links import ROLES
 from ssjax.report.blocks import LARGE, Block, Paragraph, Section, picture
 from ssjax.report.case import Case
 from ssjax.report.findings import basis_title
 from ssjax.report.outcome import CLOSE_AIC
 
+# A warning is given if over this share of the failures lies beyond the data.
+_MOST = 0.75
+
 
 def _share(p: float) -> str:
     return "over 99%" if p > 0.99 else "under 1%" if p < 0.01 else f"about {p:.0%}"
+
+
+def _furthest(case: Case, side: str) -> float | None:
+    """The greatest stress or the least strength, if values were given."""
+    fit: Any = case.fit
+    sample = fit._plotted_samples().get(case.role(side))
+    if sample is None or not sample.design.shows_values:
+        return None
+    return float(sample.values.max() if side == "stress" else sample.values.min())
+
+
+def _share_beyond(zone: FailureZone, side: str, end: float) -> float:
+    return 1 - zone.share_below(end) if side == "stress" else zone.share_below(end)
+
+
+def warnings(case: Case) -> Iterator[str]:
+    """Which answers lie beyond the data, unless the run has said so."""
+    if case.fit is None or case.fit.status == "no estimate":
+        return
+    rests = "so it rests on the fitted tail, beyond the data."
+    is_said = any("beyond the data" in line for line in case.cautions)
+    for side in ROLES if case.outcome and not is_said else ():
+        zone, end = tail.zone_of(case.fit, side), _furthest(case, side)
+        if zone and end is not None and (share := _share_beyond(zone, side, end)) > _MOST:
+            yield (
+                f"Warning: R is decided where no {side} was seen, in {_share(share)} of the "
+                f"failures, {rests}"
+            )
+    least = _furthest(case, "strength") if case.findings.basis else None
+    for one in case.findings.basis:
+        if least is not None and one.estimate < least:
+            yield f"Warning: The {basis_title(one)} is below the least strength, {rests}"
 
 
 def _beyond_the_data(case: Case, side: str) -> str:
@@ -27,15 +63,11 @@ def _beyond_the_data(case: Case, side: str) -> str:
     subject = "the largest load" if side == "stress" and fit.model.loads != 1 else f"the {side}"
     share = np.ptp(tail.ZONE_ENDS)
     said = f"By the fit, {subject} is between {low} and {high} in {share:.0%} of failures."
-    sample = fit._plotted_samples().get(side)
-    if sample is None or not sample.design.shows_values:
+    if (end := _furthest(case, side)) is None:
         return said
-    if side == "stress":
-        end, words = sample.values.max(), "above the greatest"
-        beyond, is_open = 1 - zone.share_below(end), np.isinf(sample.high).any()
-    else:
-        end, words = sample.values.min(), "below the least"
-        beyond, is_open = zone.share_below(end), np.isinf(sample.low).any()
+    sample, beyond = fit._plotted_samples()[side], _share_beyond(zone, side, end)
+    words = "above the greatest" if side == "stress" else "below the least"
+    is_open = np.isinf(sample.high if side == "stress" else sample.low).any()
     value = "value or limit in the data" if is_open else "value in the data"
     value = "of the values as moved" if fit.samples[side].design.has_covariates else value
     return f"{said} In {_share(beyond)} of them it is {words} {value}, {case.amount(side, end)}."
@@ -85,7 +117,7 @@ def _side(case: Case, side: str) -> Iterator[Block]:
     basis = case.findings.basis if side == "strength" else []
     bounds = [(basis_title(one), one.setting, one.bound.low) for one in basis]
     if any(rival.name != d.name for rival in rivals):
-        caption += " Broken lines are other families that fit about as well as the best."
+        caption += " Broken lines are other families that the data do not rule out."
     yield from picture(
         partial(tail.draw, fit, role, level=case.band_level, rivals=rivals, bounds=bounds),
         LARGE,
