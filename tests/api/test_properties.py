@@ -42,6 +42,7 @@ def test_order_and_units_do_not_matter(x, y, method, power):
 
 @quick
 @given(samples, st.integers(1, 2))
+@pytest.mark.slow
 def test_counts_equal_repeats_under_censoring(x, count):
     flags = x == x.max()
     counted = ss.Sample(x, flags, np.full(x.size, count))

@@ -52,6 +52,7 @@ def test_a_small_failure_probability_with_a_heavy_tail():
     assert np.isnan(post.sd) or post.sd == close(np.sqrt(np.sum(fails**2 * weights)), 0.05)
 
 
+@pytest.mark.slow
 def test_a_rate_in_which_r_is_not_monotone():
     x = np.array([0.3, 0.9, 0.5, 1.4, 0.2, 0.7])
     model = ss.Model(E, {"a": ss.Constant(0.1), "b": ss.Constant(2)}, system=ss.Between("a", "b"))

@@ -135,6 +135,7 @@ def test_chains_in_a_study(monkeypatch):
     assert same_as_by_kernels(study, monkeypatch).failed[0] < 3
 
 
+@pytest.mark.slow
 def test_all_the_chains_of_a_posterior_are_one_program():
     y = np.array(TIMES["strength"])
     with on_the_device():
@@ -142,6 +143,7 @@ def test_all_the_chains_of_a_posterior_are_one_program():
     assert post.reliability == pytest.approx((1 + 0.2 / y.sum()) ** -y.size, abs=4 * post.mcse)
 
 
+@pytest.mark.slow
 def test_what_a_program_leaves_is_finished_with_the_same_numbers(monkeypatch):
     study = ss.Study(KNOWN_STRESS, [{"rate": 1}], [7], intervals=["logit"], replications=50)
     outcome = pieces.Replications.outcome

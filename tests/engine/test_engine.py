@@ -102,6 +102,7 @@ def test_a_kernel_that_needs_the_runtime_or_ignores_an_argument(route):
     assert np.array_equal(batching.run(lambda _, x, empty: x, None, (x, x[:, :0])), x)
 
 
+@pytest.mark.slow
 def test_the_route_without_private_interfaces_gives_the_same(monkeypatch, compiled):
     def limits():
         fit = ss.fit(SHARED_SHAPE, **weibull_pair(0))

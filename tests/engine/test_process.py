@@ -11,6 +11,7 @@ from support import CAP, LOAD
 from ssjax.engine import internals
 
 
+@pytest.mark.slow
 def test_the_default_device_is_honoured():
     code = """
 import jax, ssjax as ss

@@ -49,7 +49,7 @@ def jax_events():
 
 
 @pytest.mark.parametrize(
-    "name", [name if i % 4 == 0 else slow(name) for i, name in enumerate(FAMILIES)]
+    "name", [name if i % 8 == 0 else slow(name) for i, name in enumerate(FAMILIES)]
 )
 def test_every_family(name, same_on_both):
     x = audit.examples(FAMILIES[name])[0].ppf(np.arange(0.5, 30) / 30)
@@ -65,7 +65,7 @@ def test_every_family(name, same_on_both):
     ("model", "kind", "strength"),
     [
         (ss.Model("weibull", "weibull"), "rstar", PARTS["strength"]),
-        (ss.Model("gumbel", "gamma", system=ss.KOutOfN(2, 3)), "logit", PARTS["strength"]),
+        slow(ss.Model("gumbel", "gamma", system=ss.KOutOfN(2, 3)), "logit", PARTS["strength"]),
         slow(
             ss.Model("weibull", "lognormal"),
             "profile",

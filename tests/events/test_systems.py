@@ -91,6 +91,7 @@ def test_samples_of_one_kind_are_pooled():
     assert fitted(FOUR_OF_FIVE, split).reliability == close(whole.reliability)
 
 
+@pytest.mark.slow
 def test_a_kind_that_does_not_vary():
     def holds(limit):
         strength = {"a": ss.Constant(limit), "b": ss.Exponential(1.0)}

@@ -106,6 +106,7 @@ def test_a_cdf_whose_tail_cancels():
     assert np.asarray(cauchy(1.0, 2.0).sf(x)) == close(stats.cauchy.sf(x, 1, 2), 1e-9)
 
 
+@pytest.mark.slow
 def test_a_density_on_the_unit_interval_that_is_unbounded_at_both_ends():
     beta = family(
         ss.UnitInterval,

@@ -73,6 +73,7 @@ def test_an_interval_for_a_parameter():
 
 
 @pytest.mark.parametrize("resample", ["parametric", "nonparametric"])
+@pytest.mark.slow
 def test_weighted_lindley(resample):
     expected = reference("weighted-lindley")["bootstrap_monte_carlo_B50000"][resample]
     boot = ss.fit(LINDLEY_MODEL, **FIBRES).bootstrap(4000, resample)

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pytest
 from scipy import stats
-from support import CAP, LOAD, PARTS, close
+from support import CAP, LOAD, PARTS, close, slow
 
 import ssjax as ss
 from ssjax.cli.main import run
@@ -59,7 +59,7 @@ def test_the_ranking_is_scipys_and_the_estimate_is_the_best_pairs():
     assert fit.reliability == close(ss.fit(fit.model, **PARTS).reliability)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
 def test_screening_finds_the_outermost_of_all_the_pairs(seed):
     rng = np.random.default_rng(seed)
     data = {"stress": rng.gumbel(30, 3, 12), "strength": 55 * rng.weibull(11, 12)}
@@ -163,6 +163,7 @@ def test_a_study_file(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["table"][0]["low"] == close(expected.table.low[0])
 
 
+@pytest.mark.slow
 def test_the_command_shows_one_bound_for_each_model(tmp_path, capsys):
     path = tmp_path / "d.csv"
     np.savetxt(path, np.c_[LOAD, CAP], delimiter=",", header="stress,strength", comments="")

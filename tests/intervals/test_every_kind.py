@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import close, ends
+from support import close, ends, slow
 
 import ssjax as ss
 from ssjax.intervals import CREDIBLE_KINDS, KINDS, auto
@@ -29,7 +29,7 @@ def test_it_is_near_the_exact_interval_and_inverts_its_test(name, route):
     assert fit.test(interval.low, kind=name).pvalue == pytest.approx(0.05, abs=0.001)
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("name", [slow(k) if k == "fiducial" else k for k in KINDS])
 def test_it_serves_a_study(name):
     truth = {"stress.rate": 2, "strength.rate": 1}
     study = ss.Study(

@@ -48,7 +48,7 @@ def test_other_families_in_any_units(family, method):
     assert np.asarray(medians[2]) == close(np.asarray(medians[0]))
 
 
-@pytest.mark.parametrize("method", ["mle", "ad", slow("msalde")])
+@pytest.mark.parametrize("method", ["mle", slow("ad"), slow("msalde")])
 def test_jaxopt_reaches_the_same_optimum(method):
     fit = ss.fit(SHARED_SHAPE, **CARBON, method=method, solver="jaxopt")
     assert fit.objective == close(EXPECTED[method]["objective"], 1e-7)

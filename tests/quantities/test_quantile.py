@@ -80,6 +80,7 @@ def test_in_a_posterior():
     assert lindley.estimate(of=quantile) == close(20 * hazard * 1.2)
 
 
+@pytest.mark.slow
 def test_in_a_study_of_a_wrong_model_and_from_a_file(tmp_path):
     (tmp_path / "s.toml").write_text(
         'model = "exponential"\nsizes = [[5, {design = "records", n = 6}]]\n'

@@ -235,6 +235,7 @@ def test_the_decision_says_what_lies_beyond_samples_that_overlap(tmp_path, no_ri
     assert "where no stress was seen" not in page.sections["Decision"]
 
 
+@pytest.mark.slow
 def test_the_decision_names_a_proof_test(tmp_path, no_rivals):
     options = "--stress-known", "normal(42, 3)", "--proof-load", 40
     page = report(tmp_path, EXAMPLES / "coupons.csv", *options, *NORMAL)
