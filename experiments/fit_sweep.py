@@ -16,7 +16,7 @@ from differential.twins import twins_of
 import ssjax as ss
 from ssjax.designs.observations import Observations
 from ssjax.engine import batching
-from ssjax.families.registry import FAMILIES
+from ssjax.families.registry import DISCRETE_FAMILIES, FAMILIES
 from ssjax.links.layout import Layout
 from ssjax.methods import fitting, kernel
 from ssjax.methods.own import as_method
@@ -24,7 +24,7 @@ from ssjax.methods.ten import TEN
 from ssjax.numerics.status import Status
 
 SIZE, PADDED = 30, 32
-TWINS = twins_of(FAMILIES, discrete=True)
+TWINS = twins_of([*FAMILIES, *DISCRETE_FAMILIES], discrete=True)
 
 
 def sweep(name: str, method: str, count: int, stretch: float) -> dict[str, int]:
