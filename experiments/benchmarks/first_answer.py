@@ -95,10 +95,12 @@ class Bench:
         """The SciPy script's time."""
         return self.process("-c", YARDSTICK, self.usual)[0]
 
-    def against_yardstick(self, work: Callable[[], Sequence[float]]) -> np.ndarray:
+    def against_yardstick(
+        self, work: Callable[[], Sequence[float]], rounds: int = ROUNDS
+    ) -> np.ndarray:
         """For each time that the work gives: its median, and the median, least and most ratio."""
         sticks, times = [self.yardstick()], []
-        for _ in range(ROUNDS):
+        for _ in range(rounds):
             times.append(work())
             sticks.append(self.yardstick())
         ratios = np.array(times) / np.convolve(sticks, [0.5, 0.5], "valid")[:, None]
@@ -108,7 +110,8 @@ class Bench:
 def show(job: str, target: str, figures: np.ndarray) -> None:
     """Print a row of the table."""
     seconds, ratio, least, most = (f"{v:.{1 + (v < 1)}f}" for v in figures)
-    print(f"| {job} | {seconds} | {ratio} | {least} to {most} | {target} |", flush=True)
+    span = f"{least} to {most}" * bool(figures[2] < figures[3])
+    print(f"| {job} | {seconds} | {ratio} | {span} | {target} |", flush=True)
 
 
 def whole_processes(bench: Bench, slowest: Sequence[str]) -> None:
@@ -167,7 +170,8 @@ def running_process(bench: Bench, names: Sequence[str]) -> None:
         output = bench.process("-c", RUNNING, json.dumps(used + pairs + sizes))[1]
         return [float(line) for line in output.split()[len(used) :]]
 
-    figures = bench.against_yardstick(times)
+    # One round is ninety jobs, and takes minutes.
+    figures = bench.against_yardstick(times, rounds=1)
     for title, jobs, own in (
         ("a new pair", pairs, figures[: len(pairs)]),
         ("70 + 70 values", sizes, figures[len(pairs) :]),
